@@ -1,0 +1,116 @@
+"""Faults in the input, and everything else that a user must be told."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+Level = Literal["error", "warning", "assumption"]
+
+
+class Place(NamedTuple):
+    """Where a finding applies, for the `problems` layer."""
+
+    lon: float
+    lat: float
+    feature: str
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing to tell the user: the file, the feature or row, the cause and the fix."""
+
+    level: Level
+    cause: str
+    fix: str = ""
+    file: str = ""
+    feature: str = ""
+    places: Sequence[Place] = field(default=(), compare=False)
+
+    def __str__(self) -> str:
+        where = ", ".join(part for part in (self.file, self.feature) if part)
+        return (f"{where}: " if where else "") + self.cause + (f" Fix: {self.fix}" if self.fix else "")
+
+
+class InputError(Exception):
+    """A fault in the input. Commands print its `findings` and exit with status 2."""
+
+    def __init__(self, cause: str, fix: str = "", *, file: object = "", feature: str = "") -> None:
+        super().__init__(cause)
+        self.findings = [Finding("error", cause, fix, str(file), feature)]
+
+    @classmethod
+    def of(cls, findings: Sequence[Finding]) -> InputError:
+        error = cls(findings[0].cause)
+        error.findings = list(findings)
+        return error
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.findings))
+
+
+class Findings(list[Finding]):
+    """Collects findings, so that all the problems are told at once."""
+
+    def add(self, level: Level, cause: str, fix: str = "", *, file: object = "", **more: Any) -> None:
+        self.include([Finding(level, cause, fix, str(file), **more)])
+
+    def include(self, findings: Iterable[Finding]) -> None:
+        for finding in findings:
+            if finding not in self:
+                self.append(finding)
+
+    def error(self, cause: str, fix: str = "", **where: Any) -> None:
+        self.add("error", cause, fix, **where)
+
+    def warn(self, cause: str, fix: str = "", **where: Any) -> None:
+        self.add("warning", cause, fix, **where)
+
+    def assume(self, cause: str, fix: str = "", **where: Any) -> None:
+        self.add("assumption", cause, fix, **where)
+
+    def at(self, level: Level) -> list[Finding]:
+        return [finding for finding in self if finding.level == level]
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """Record an InputError and carry on with the next input."""
+        try:
+            yield
+        except InputError as error:
+            self.include(error.findings)
+
+    def raise_errors(self) -> None:
+        if errors := self.at("error"):
+            raise InputError.of(errors)
+
+
+def listing(items: Iterable[object], most: int = 5) -> str:
+    """Name the first few items.
+
+    >>> listing(range(7), most=3)
+    '0, 1, 2 and 4 more'
+    """
+    every = list(items)
+    more = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(map(str, every[:most])) + more
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """A count with its noun.
+
+    >>> counted(1, "line"), counted(1200, "facility", "facilities")
+    ('1 line', '1,200 facilities')
+    """
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Offer the nearest known word, or else all of them."""
+    by_case = {name.casefold(): name for name in known}
+    if near := difflib.get_close_matches(word.casefold(), by_case, n=1):
+        return f'Did you mean "{by_case[near[0]]}"?'
+    return f"Use one of: {listing(by_case.values(), 30)}."

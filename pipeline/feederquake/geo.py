@@ -1,0 +1,117 @@
+"""Points in any CRS, and ground metres between them.
+
+Distances are taken between earth-centred coordinates, so they need no local projection and hold
+across zones, states and the antimeridian.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import CRS, Geod, Transformer
+
+from feederquake.errors import Place
+
+Array = NDArray[Any]
+WGS84 = CRS.from_epsg(4326)
+GEOD = Geod(ellps="WGS84")
+MOST_PLACES = 2000  # per finding: enough to see the pattern on a map
+
+
+@lru_cache(maxsize=64)
+def _transformer(source: str, target: str) -> Transformer | None:
+    if CRS(source).equals(CRS(target), ignore_axis_order=True):
+        return None
+    return Transformer.from_crs(source, target, always_xy=True)
+
+
+@dataclass(eq=False)
+class Points:
+    """Coordinates that remember their transforms, since every scenario asks for the same ones."""
+
+    x: Array
+    y: Array
+    crs: CRS = WGS84
+    _known: dict[str, tuple[Array, Array]] = field(default_factory=dict, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __getitem__(self, index: Any) -> Points:
+        known = {name: (x[index], y[index]) for name, (x, y) in self._known.items()}
+        return Points(self.x[index], self.y[index], self.crs, known)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"x": self.x, "y": self.y, "crs": self.crs, "_known": {}}
+
+    def inserted(self, before: Array, x: Array, y: Array) -> Points:
+        """These points with more among them. Only the new ones are transformed."""
+        new = Points(x, y, self.crs)
+        known = {
+            name: (np.insert(east, before, more[0]), np.insert(north, before, more[1]))
+            for name, (east, north) in self._known.items()
+            for more in [new.to(CRS(name))]
+        }
+        return Points(np.insert(self.x, before, x), np.insert(self.y, before, y), self.crs, known)
+
+    def to(self, crs: CRS) -> tuple[Array, Array]:
+        """Easting and northing in another CRS; infinite where it cannot hold a point."""
+        transformer = _transformer(self.crs.srs, crs.srs)
+        if transformer is None or not len(self):
+            return self.x, self.y
+        if crs.srs not in self._known:
+            # pyproj takes an array of one for a scalar, and warns; lists keep their shape.
+            x, y = (self.x.tolist(), self.y.tolist()) if len(self) == 1 else (self.x, self.y)
+            east, north = transformer.transform(x, y)
+            self._known[crs.srs] = np.asarray(east), np.asarray(north)
+        return self._known[crs.srs]
+
+    @property
+    def lonlat(self) -> tuple[Array, Array]:
+        return self.to(WGS84)
+
+    @cached_property
+    def xyz(self) -> Array:
+        """Earth-centred metres, one row a point."""
+        lon, lat = (np.radians(angle) for angle in self.lonlat)
+        sin = np.sin(lat)
+        radius = GEOD.a / np.sqrt(1 - GEOD.es * sin**2)
+        across = radius * np.cos(lat)
+        return np.column_stack([across * np.cos(lon), across * np.sin(lon), radius * (1 - GEOD.es) * sin])
+
+    def places(self, labels: Iterable[object]) -> list[Place]:
+        """These points as the places of a finding."""
+        lon, lat = self[:MOST_PLACES].lonlat
+        rows = zip(lon, lat, islice(labels, MOST_PLACES), strict=False)
+        return [Place(float(x), float(y), str(label)) for x, y, label in rows if np.isfinite(x + y)]
+
+
+def norm(vectors: Array) -> Array:
+    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+
+
+def steps_m(points: Points) -> Array:
+    """Ground distance from each point to the next."""
+    chord = norm(np.diff(points.xyz, axis=0))
+    return chord * (1 + (chord / GEOD.a) ** 2 / 24)  # chord to arc: under a millimetre off at 50 km
+
+
+def unwrapped(x: Array, crs: CRS, near: float) -> Array:
+    """Eastings moved by whole turns of the globe to lie beside `near`, so lines can cross the antimeridian."""
+    if not len(x):
+        return x
+    turn = 360.0
+    if not crs.is_geographic:
+        edge, _ = Points(np.array([-179.9999999, 179.9999999]), np.zeros(2)).to(crs)
+        turn = edge[1] - edge[0] if np.isfinite(edge).all() else 0.0
+        if turn < 3e7:  # the CRS is not cut at the antimeridian
+            return x
+    if np.nanmax(np.abs(x - near)) <= turn / 2:
+        return x
+    return x - turn * np.round((x - near) / turn)

@@ -1,0 +1,41 @@
+"""Progress on long work. Silent unless a command listens."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+T = TypeVar("T")
+Listener = Callable[[str, int, int], None]  # what is being done, steps done, steps in all
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def _tell(label: str, done: int, total: int) -> None:
+    if listener := _listener.get():
+        listener(label, done, total)
+
+
+@contextmanager
+def stage(label: str) -> Iterator[None]:
+    _tell(label, 0, 1)
+    yield
+    _tell(label, 1, 1)
+
+
+def track(items: Iterable[T], label: str, total: int) -> Iterator[T]:
+    _tell(label, 0, total)
+    for done, item in enumerate(items, 1):
+        yield item
+        _tell(label, done, total)
