@@ -1,0 +1,1 @@
+"""Read files and clean what is in them."""

@@ -1,0 +1,115 @@
+"""Read what stands on the network: facilities, substations and switches."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from feederquake.errors import Findings, InputError, listing
+from feederquake.geo import Array, Points
+from feederquake.inputs.codes import SWITCH_KIND, SWITCH_STATE, VOLTAGE, YES_NO
+from feederquake.inputs.places import Places, read_places
+from feederquake.study.network import Facilities, Substations, Switches
+
+
+@dataclass
+class Assets:
+    """Named places, with a row of `table` each. An absent layer is an empty one."""
+
+    table: pd.DataFrame
+    points: Points
+    file: str = ""
+    shapes: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @classmethod
+    def none(cls, **columns: type) -> Assets:
+        table = pd.DataFrame({name: np.zeros(0, kind) for name, kind in {"name": object, **columns}.items()})
+        return cls(table, Points(np.zeros(0), np.zeros(0)))
+
+    @classmethod
+    def of(cls, places: Places, noun: str, ids: tuple[str, ...], **columns: Array) -> Assets:
+        attributes = places.attributes
+        texts = {role: np.asarray(attributes.text(role), object) for role in ids}
+        table = pd.DataFrame(
+            {"name": places.names(noun), "source_fid": attributes.table.index, **texts, **columns}
+        )
+        return cls(table, places.points, str(attributes.source.path), places.shapes)
+
+    def tell(
+        self, findings: Findings, which: Array, cause: str, fix: str = "", *, error: bool = False
+    ) -> None:
+        """Report the assets of a mask or index, if there are any, with their places."""
+        if len(names := self.table.name.to_numpy()[which]):
+            where = {"file": self.file, "feature": listing(names), "places": self.points[which].places(names)}
+            findings.add("error" if error else "warning", cause, fix, **where)
+
+
+def read_facilities(source: Facilities | None, findings: Findings) -> Assets:
+    if source is None:
+        return Assets.none(source_fid=int, feeder=object, feeder2=object, node=object, priority=float)
+    places = read_places(source, findings, located=False)
+    if np.isnan(places.points.x).all() and not (source.fields.feeder or source.fields.node):
+        cause = (
+            f"No coordinates were found among its columns: {listing(places.attributes.table.columns, 20)}."
+        )
+        fix = 'Name them in the study, as fields = { x = "...", y = "..." }, or name a feeder column.'
+        raise InputError(cause, fix, file=source.path)
+    priority = np.nan_to_num(places.attributes.numbers("priority"), nan=1.0)
+    facilities = Assets.of(places, "facility", ("feeder", "feeder2", "node"), priority=priority)
+    if repeated := [name for name, count in Counter(facilities.table.name).items() if count > 1]:
+        cause = f"Several facilities are named {listing(repeated)}. They are kept apart by facility_id."
+        findings.assume(cause, file=source.path)
+    return facilities
+
+
+def read_substations(source: Substations | None, findings: Findings) -> Assets:
+    if source is None:
+        return Assets.none(node=object, bus=object, fragility=object, voltage=object, anchored=bool)
+    places = read_places(source, findings)
+    attributes = places.attributes
+    voltage = np.array([*VOLTAGE.meanings, None])[attributes.codes("voltage", VOLTAGE)]
+    anchoring = attributes.codes("anchored", YES_NO)
+    substations = Assets.of(
+        places, "substation", ("node", "bus", "fragility"), voltage=voltage, anchored=anchoring == 0
+    )
+    table = substations.table
+    table["fragility"] = [own if isinstance(own, str) else source.fragility for own in table.fragility]
+    hazus = (table.fragility.fillna("").astype(str).str.casefold() == "hazus").to_numpy()
+    table.loc[hazus, "fragility"] = "hazus"
+    fix = "Name the column in `fields`, or give a value in `defaults`."
+    substations.tell(
+        findings,
+        hazus & table.voltage.isna(),
+        "No voltage is given: the low class (under 150 kV) is used.",
+        fix,
+    )
+    substations.tell(
+        findings, hazus & (anchoring < 0), "No anchoring is given: equipment is taken as unanchored.", fix
+    )
+    table["voltage"] = table.voltage.where(~hazus | table.voltage.notna(), "low")
+    return substations
+
+
+def read_switches(source: Switches | None, findings: Findings) -> Assets:
+    if source is None:
+        return Assets.none(feeder=object, open=bool, protects=bool)
+    places = read_places(source, findings)
+    attributes = places.attributes
+    kind, state = attributes.codes("kind", SWITCH_KIND), attributes.codes("state", SWITCH_STATE)
+    protects = kind > SWITCH_KIND.meanings.index("switch")
+    tie = pd.Series(attributes.text("kind")).astype(str).str.contains(r"\btie\b", case=False).to_numpy()
+    is_open = np.where(state < 0, tie, state == SWITCH_STATE.meanings.index("open"))
+    if (unstated := state < 0).any():
+        cause = f"No normal state is given ({attributes.amount(unstated)}): ties are taken as open, all else as closed."
+        findings.add("assumption" if (protects | tie)[unstated].all() else "warning", cause, file=source.path)
+    if (kindless := (kind < 0) & ~is_open).any():
+        findings.assume(
+            f"No kind is given ({attributes.amount(kindless)}): these clear no fault.", file=source.path
+        )
+    return Assets.of(places, "switch", ("feeder",), open=is_open, protects=protects & ~is_open)

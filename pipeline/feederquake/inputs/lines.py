@@ -1,0 +1,97 @@
+"""Line geometry as flat arrays, with what cannot be used skipped and reported."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from feederquake.errors import InputError, counted
+from feederquake.geo import Array, Points, steps_m, unwrapped
+from feederquake.inputs.vectors import Features, check_on_earth, single_parts
+
+SHORTEST_STEP_M = 1e-6
+
+
+@dataclass
+class Paths:
+    """Single lines, end to end in one array: line i is vertices `start[i]` to `start[i + 1] - 1`."""
+
+    vertices: Points
+    start: Array
+    step_m: Array  # ground distance to each vertex from the one before; 0 at a line's first
+
+    def __len__(self) -> int:
+        return len(self.start) - 1
+
+    @property
+    def length_m(self) -> Array:
+        return np.add.reduceat(self.step_m, self.start[:-1]) if len(self) else np.zeros(0)
+
+    def take(self, kept: Array) -> Paths:
+        """The lines of a mask."""
+        if kept.all():
+            return self
+        counts = np.diff(self.start)
+        vertex = np.repeat(kept, counts)
+        return Paths(self.vertices[vertex], np.append(0, np.cumsum(counts[kept])), self.step_m[vertex])
+
+    @classmethod
+    def joined(cls, layers: list[Paths], crs: CRS) -> Paths:
+        """Several layers as one, in one CRS and on one side of the antimeridian."""
+        x, y = (
+            np.concatenate(axis) for axis in zip(*(each.vertices.to(crs) for each in layers), strict=True)
+        )
+        east = unwrapped(x, crs, x[0])
+        if len(layers) == 1 and east is x:
+            return layers[0]
+        start = np.append(0, np.cumsum(np.concatenate([np.diff(each.start) for each in layers])))
+        return cls(Points(east, y, crs), start, np.concatenate([each.step_m for each in layers]))
+
+
+def read_paths(features: Features) -> tuple[Paths, Array]:
+    """A layer's lines, one for each part, and the feature that each came from."""
+    attributes = features.attributes
+    path, findings = attributes.source.path, attributes.findings
+    if features.geometry is None:
+        fix = 'Give a line layer, or for a table of links add nodes = { path = "nodes.csv" }.'
+        raise InputError("It has no geometry.", fix, file=path)
+    parts, feature = single_parts(features.geometry)
+    kind, empty = shapely.get_type_id(parts), shapely.is_empty(parts) | shapely.is_missing(parts)
+    is_line = ~empty & np.isin(kind, (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING))
+    if not is_line.any():
+        raise InputError("It holds no lines.", "Name the layer that holds the lines.", file=path)
+
+    def skip(owners: Array, why: str, spots: Points | None = None) -> None:
+        if len(owners):
+            mask = np.isin(np.arange(len(attributes)), owners)
+            labels = (f"{attributes.noun} {fid}" for fid in attributes.table.index[owners])
+            places = spots.places(labels) if spots else ()
+            cause = f"Skipped {counted(len(owners), 'geometry', 'geometries')}: {why}."
+            findings.warn(cause, file=path, feature=attributes.which(mask), places=places)
+
+    skip(np.flatnonzero(np.bincount(feature[~empty], minlength=len(attributes)) == 0), "null or empty")
+    other = ~empty & ~is_line
+    spots = shapely.bounds(parts[other])
+    skip(feature[other], "points or polygons, not lines", Points(spots[:, 0], spots[:, 1], features.crs))
+
+    feature = feature[is_line]
+    xy, line = shapely.get_coordinates(parts[is_line], return_index=True)
+    broken = np.zeros(len(feature), bool)
+    broken[line[~np.isfinite(xy[:, 0] + xy[:, 1])]] = True
+    skip(feature[broken], "coordinates that are not numbers")
+    kept = ~broken[line]
+    vertices, line = Points(xy[kept, 0], xy[kept, 1], features.crs), line[kept]
+    check_on_earth(vertices, attributes.source)
+
+    first = np.diff(line, prepend=-1) != 0
+    step = np.where(first, 0.0, np.append(0.0, steps_m(vertices))[: len(line)])
+    del vertices.xyz  # three floats a vertex, not needed again
+    if not (moved := first | (step >= SHORTEST_STEP_M)).all():
+        vertices, line, step, first = vertices[moved], line[moved], step[moved], first[moved]
+    paths, feature = Paths(vertices, np.append(np.flatnonzero(first), len(line)), step), feature[line[first]]
+    dot = np.diff(paths.start) < 2
+    skip(feature[dot], "zero length", vertices[paths.start[:-1][dot]])
+    return paths.take(~dot), feature[~dot]

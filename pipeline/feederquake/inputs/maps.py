@@ -1,0 +1,147 @@
+"""Maps of a quantity: rasters, read by window, and polygons with a value each."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+import shapely
+from pyproj import CRS
+from rasterio.enums import MaskFlags
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.transform import Affine
+from rasterio.windows import Window
+
+from feederquake.errors import Findings, InputError
+from feederquake.geo import Array
+from feederquake.inputs import files
+from feederquake.inputs.vectors import Features, resolve_crs, single_parts
+from feederquake.study.hazard import RasterSource
+
+RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".grd", ".nc", ".flt", ".bil", ".vrt")
+_CACHE_MB = 64  # each window is read once, so GDAL's default of 5 % of memory is waste
+
+Reader = Callable[[slice, slice], Array]  # rows, columns -> floats, NaN for no data
+
+
+@dataclass(frozen=True)
+class Raster:
+    """A grid of values, on disk or in memory."""
+
+    name: str  # for messages
+    crs: CRS
+    transform: Affine
+    shape: tuple[int, int]
+    cells: Array | None = field(default=None, repr=False)
+    path: Path | None = None
+    band: int = 1
+    nodata: float | None = None
+    declared_unit: str = ""
+    block: tuple[int, int] = (1, 1)
+
+    @classmethod
+    def of(cls, name: str, crs: CRS, transform: Affine, cells: Array) -> Raster:
+        return cls(name, crs, transform, (cells.shape[0], cells.shape[1]), cells)
+
+    @contextmanager
+    def reader(self) -> Iterator[Reader]:
+        if (cells := self.cells) is not None:
+            yield lambda rows, columns: cells[rows, columns]
+            return
+        assert self.path is not None
+        with _opened(self.path, self.name) as dataset:
+            yield lambda rows, columns: self._read(dataset, Window.from_slices(rows, columns))
+
+    def _read(self, dataset: Any, window: Window) -> Array:
+        index = self.band - 1
+        stored = dataset.read(self.band, window=window)
+        values = stored if stored.dtype.kind == "f" else stored.astype(float)
+        for nodata in {dataset.nodatavals[index], self.nodata} - {None}:
+            values[stored == nodata] = np.nan
+        if not {MaskFlags.all_valid, MaskFlags.nodata} & set(dataset.mask_flag_enums[index]):
+            values[dataset.read_masks(self.band, window=window) == 0] = np.nan
+        scale, offset = dataset.scales[index], dataset.offsets[index]
+        return values if (scale, offset) == (1, 0) else values * scale + offset
+
+
+@dataclass(frozen=True)
+class Zones:
+    """Single polygons with a value each. Where they overlap or touch, the highest value holds."""
+
+    name: str
+    crs: CRS
+    polygons: Array
+    values: Array
+
+    @classmethod
+    def of(cls, features: Features, values: Array) -> Zones:
+        """The polygons of a layer, mended where invalid, given a value for each feature."""
+        path = features.attributes.source.path
+        geometry = np.empty(0, object) if features.geometry is None else features.geometry
+        parts, feature = single_parts(geometry)
+        broken = ~shapely.is_valid(parts)
+        parts[broken] = shapely.make_valid(parts[broken], method="structure", keep_collapsed=False)
+        parts, part = single_parts(parts)
+        kept = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)
+        if not kept.any():
+            raise InputError("It holds no polygons.", "Give a polygon layer or a raster.", file=path)
+        return cls(str(path), features.crs, parts[kept], values[feature[part[kept]]])
+
+
+@contextmanager
+def _opened(path: Path, name: str) -> Iterator[Any]:
+    try:
+        with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=_CACHE_MB * 2**20):
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            with rasterio.open(path) as dataset:
+                yield dataset
+    except RasterioError as error:
+        cause = f"It cannot be read as a raster ({error.__cause__ or error})."
+        raise InputError(cause, files.DOWNLOAD_AGAIN, file=name) from None
+
+
+def read_raster(source: RasterSource, findings: Findings) -> Raster:
+    """Open a raster of any GDAL format. No cell is read until it is sampled."""
+    path = files.unpacked(files.locate(source.path))
+    if (
+        path.is_dir()
+        and len(found := [f for f in files.contents(path) if f.suffix.lower() in RASTER_SUFFIXES]) == 1
+    ):
+        path = found[0]
+    if path.suffix.lower() in (".vrt", ".xml"):
+        files.refuse_entities(path)
+    name = str(source.path)
+    with _opened(path, name) as dataset:
+        if dataset.transform.is_identity or dataset.transform.is_degenerate:
+            raise InputError(
+                "It is not georeferenced.", "Export it as a GeoTIFF, one variable a file.", file=name
+            )
+        colours = [colour.name for colour in dataset.colorinterp]
+        if source.band is None and "red" in colours:
+            raise InputError("It is a picture, not a grid of values.", "Export the raw data.", file=name)
+        band = source.band or 1
+        if band > dataset.count or (source.band is None and len(colours) - colours.count("alpha") > 1):
+            raise InputError(f"It has {dataset.count} band(s).", "Choose one, such as band = 1.", file=name)
+        if dataset.driver == "EHdr":
+            size = dataset.width * dataset.height * np.dtype(dataset.dtypes[0]).itemsize
+            if path.stat().st_size < size:  # GDAL would read the lost cells as zero
+                raise InputError("It is shorter than its .hdr says.", files.DOWNLOAD_AGAIN, file=name)
+        crs = resolve_crs(dataset.crs.to_wkt() if dataset.crs else None, source, findings)
+        unit, block = dataset.units[band - 1] or "", dataset.block_shapes[band - 1]
+        return Raster(
+            name, crs, dataset.transform, dataset.shape, None, path, band, source.nodata, unit, block
+        )
+
+
+def raster_files(path: Path) -> list[Path]:
+    """The other files that a virtual raster reads."""
+    if path.suffix.lower() != ".vrt":
+        return []
+    with _opened(path, str(path)) as dataset:
+        return [Path(file) for file in dataset.files[1:] if Path(file).exists()]

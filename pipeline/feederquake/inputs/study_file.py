@@ -1,0 +1,66 @@
+"""Read a study file."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from feederquake.errors import Findings, InputError
+from feederquake.inputs.files import read_text
+from feederquake.study import Study
+
+
+def read_study(path: str | Path, findings: Findings) -> Study:
+    path = Path(path)
+    if path.is_dir():
+        path /= "study.toml"
+    if not path.exists():
+        raise InputError("There is no such study file.", "Write one with `feederquake init`.", file=path)
+    return parse_study(read_toml(path, findings), path)
+
+
+def read_toml(path: Path, findings: Findings) -> dict[str, Any]:
+    text = re.sub(r"\r\n?", "\n", read_text(path, findings))
+    # Text pasted from a web page is indented and spaced with no-break spaces.
+    text = re.sub(r"(?m)^[^\"'\n]+", lambda start: start[0].replace("\xa0", " "), text)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        found = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        fix = "Check the quotes, brackets and commas there."
+        if "\\" in line:
+            fix = "Write paths with forward slashes."
+        elif re.search("[“”‘’]", line):
+            fix = 'Replace the curly quotes with straight ones (").'
+        raise InputError(f"This is not valid TOML: {error}.", fix, file=path, feature=line) from None
+
+
+def parse_study(settings: dict[str, Any], path: Path) -> Study:
+    try:
+        study = Study.model_validate({"title": path.stem, **settings}, context={"folder": path.parent})
+    except ValidationError as error:
+        raise explained(error, path) from None
+    study._path = path
+    return study
+
+
+def explained(error: ValidationError, path: Path) -> InputError:
+    """Every fault that validation found, each under its key."""
+    findings = Findings()
+    for fault in error.errors():
+        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+        if fault["type"] == "value_error":
+            cause = fault["msg"].removeprefix("Value error, ")
+        elif fault["type"] == "missing":
+            cause = "This key is required. Add it."
+        elif fault["type"] == "model_type":
+            cause = "This must be one table: a [section] in single brackets, or { key = value }."
+        else:
+            cause = f"{fault['msg'].replace('Input', 'This', 1)}, not {fault['input']!r}."
+        findings.error(cause, file=path, feature=key.lstrip("."))
+    return InputError.of(findings)
