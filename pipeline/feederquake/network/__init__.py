@@ -1,0 +1,1 @@
+"""Cut lines into segments and trace how they connect."""

@@ -1,0 +1,105 @@
+"""The network as every later stage sees it. It is built once, for all the scenarios."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from feederquake.arrays import total_by
+from feederquake.errors import Findings
+from feederquake.geo import Array, Points
+from feederquake.inputs.assets import Assets, read_facilities, read_substations, read_switches
+from feederquake.inputs.feeders import Lines, read_feeders
+from feederquake.network.build import Build
+from feederquake.network.contacts import Layout
+from feederquake.network.feeds import find_feeds
+from feederquake.network.segments import Segments, cut
+from feederquake.network.topology import Topology, trace
+from feederquake.progress import stage
+from feederquake.study import Study
+
+
+@dataclass(eq=False)
+class Network:
+    lines: pd.DataFrame  # a row for each line, as `Lines.table`
+    segments: Segments
+    build: Build
+    topology: Topology
+    facilities: Assets  # its table gains fed_by, fed_by2, distance_m and note
+    substations: Assets
+    switches: Assets
+
+    def _spread(self, column: str) -> Array | None:
+        if self.lines[column].isna().all():
+            return None
+        line = self.segments.line
+        return (self.lines[column].fillna(0).to_numpy() / np.bincount(line))[line]
+
+    @cached_property
+    def customers(self) -> Array | None:
+        """On each segment, where the study gives any."""
+        return self._spread("customers")
+
+    @cached_property
+    def load_kw(self) -> Array | None:
+        return self._spread("load_kw")
+
+    def by_feeder(self, values: Array) -> Array:
+        """Sum a value of each segment by feeder."""
+        return total_by(self.topology.feeder, values, len(self.topology.feeder_names))
+
+    @cached_property
+    def sites(self) -> Points:
+        """Everywhere that hazard may be sampled."""
+        vertices, more = self.segments.vertices, self.substations.points.to(self.segments.crs)
+        return vertices.inserted(np.full(len(self.substations), len(vertices)), *more)
+
+
+@dataclass
+class Inputs:
+    lines: Lines
+    facilities: Assets
+    substations: Assets
+    switches: Assets
+
+
+def read_inputs(study: Study, findings: Findings) -> Inputs:
+    """Read every layer, so that all their faults are told at once. A layer that fails is left empty."""
+    facilities, substations, switches = (
+        read(None, findings) for read in (read_facilities, read_substations, read_switches)
+    )
+    with stage("Reading the layers"):
+        with findings.catching():
+            facilities = read_facilities(study.facilities, findings)
+        with findings.catching():
+            substations = read_substations(study.substations, findings)
+        with findings.catching():
+            switches = read_switches(study.switches, findings)
+        return Inputs(read_feeders(study, findings), facilities, substations, switches)
+
+
+def build_network(study: Study, inputs: Inputs, findings: Findings) -> Network:
+    """Cut and trace. Faults of single facilities are left in `findings`, for the caller to raise."""
+    with stage("Cutting segments"):
+        layout = Layout(inputs.lines, cut(inputs.lines.paths, study.network.segment_m))
+    with stage("Tracing"):
+        feeds = find_feeds(layout, inputs.facilities, study.network, findings)
+        topology = trace(layout, feeds, inputs.substations, inputs.switches, study.network, findings)
+    names = np.array([*topology.feeder_names, None], object)
+    fed_by = names[np.where(feeds.segment >= 0, topology.feeder[feeds.segment], feeds.feeder)]
+    table = inputs.facilities.table.assign(
+        fed_by=fed_by[:, 0], fed_by2=fed_by[:, 1], distance_m=feeds.distance_m[:, 0], note=feeds.note
+    )
+    facilities = replace(inputs.facilities, table=table)
+    stranded = table.note.astype(str).str.contains("island").to_numpy(bool)
+    facilities.tell(
+        findings, stranded, "On an island with no path to a substation, so p_cutoff cannot be traced."
+    )
+    lines, line = inputs.lines.table, layout.segments.line
+    build = Build(
+        *(lines[column].to_numpy()[line] for column in ("construction", "year", "reinforced", "polymer"))
+    )
+    return Network(lines, layout.segments, build, topology, facilities, inputs.substations, inputs.switches)

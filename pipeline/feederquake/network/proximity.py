@@ -1,0 +1,99 @@
+"""Find the segments near points, in ground metres."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from feederquake.arrays import expand, least
+from feederquake.geo import Array, norm
+from feederquake.network.segments import Segments
+
+_POINTS_AT_ONCE = 500_000
+
+
+class Hits(NamedTuple):
+    """Places on segments, each the nearest on its segment to one of the points asked about."""
+
+    point: Array
+    segment: Array
+    fraction: Array
+    distance_m: Array
+
+    def take(self, index: Array) -> Hits:
+        return Hits(*(array[index] for array in self))
+
+    def nearest(self, *groups: Array) -> Hits:
+        """The nearest hit for each point, and within it for each group."""
+        return self.take(least(self.distance_m, self.point, *groups))
+
+    @classmethod
+    def joined(cls, parts: list[Hits]) -> Hits:
+        none = cls(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))
+        return cls(*map(np.concatenate, zip(none, *parts, strict=True)))
+
+
+def tree_of(xyz: Array) -> KDTree:
+    return KDTree(xyz, leafsize=32, balanced_tree=False, compact_nodes=False)  # the quickest to build
+
+
+class Proximity:
+    """An index of some or all segments, by their midpoints."""
+
+    def __init__(self, segments: Segments, among: Array) -> None:
+        self.segments, self.among = segments, among
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        xyz = self.segments.midpoints.xyz
+        return tree_of(xyz if len(self.among) == len(xyz) else xyz[self.among])
+
+    @cached_property
+    def _half_m(self) -> Array:
+        return self.segments.length_m[self.among] / 2
+
+    def candidates(self, xyz: Array, reach_m: float) -> tuple[Array, Array]:
+        """Pairs of a point and a segment that may be within reach of each other."""
+        points, found = [np.zeros(0, int)], [np.zeros(0, int)]
+        for start in range(0, len(xyz), _POINTS_AT_ONCE):
+            tree = tree_of(xyz[start : start + _POINTS_AT_ONCE])
+            pairs = tree.sparse_distance_matrix(
+                self._tree, self._half_m.max() + reach_m, output_type="ndarray"
+            )
+            pairs = pairs[pairs["v"] <= self._half_m[pairs["j"]] + reach_m]
+            points.append(pairs["i"] + start)
+            found.append(self.among[pairs["j"]])
+        return np.concatenate(points), np.concatenate(found)
+
+    def within(self, xyz: Array, reach_m: float) -> Hits:
+        hits = self.measure(xyz, *self.candidates(xyz, reach_m))
+        return hits.take(hits.distance_m <= reach_m)
+
+    def nearest(self, xyz: Array) -> Hits:
+        """One hit for each point, in their order."""
+        # No segment is nearer than its midpoint less half its length, so the search can stop there.
+        near = self._tree.query_ball_point(xyz, self._tree.query(xyz)[0] + self._half_m.max() + 1e-3)
+        point = np.repeat(np.arange(len(xyz)), [len(found) for found in near])
+        segment = self.among[np.concatenate([np.zeros(0, int), *near])]
+        return self.measure(xyz, point, segment).nearest()
+
+    def measure(self, xyz: Array, point: Array, segment: Array) -> Hits:
+        """The nearest place on each segment to its point."""
+        segments = self.segments
+        order = np.lexsort((segment, point))  # so that ties fall the same way every time
+        point, segment = point[order], segment[order]
+        pair, rank = expand(segments.last[segment] - segments.first[segment])
+        vertex = segments.first[segment][pair] + rank
+        start = segments.vertices[vertex].xyz
+        run, offset = segments.vertices[vertex + 1].xyz - start, xyz[point[pair]] - start
+        share = np.clip(np.einsum("ij,ij->i", offset, run) / np.maximum(norm(run) ** 2, 1e-18), 0, 1)
+        distance = norm(offset - share[:, None] * run)
+        best = least(distance, pair)
+        vertex, along = vertex[best], segments.along_m
+        metres = (
+            along[vertex] - along[segments.first[segment]] + share[best] * (along[vertex + 1] - along[vertex])
+        )
+        return Hits(point, segment, np.clip(metres / segments.length_m[segment], 0, 1), distance[best])
