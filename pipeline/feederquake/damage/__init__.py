@@ -1,0 +1,1 @@
+"""Repairs and damage states, given the hazard."""

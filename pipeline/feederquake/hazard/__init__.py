@@ -1,0 +1,1 @@
+"""The shaking and ground failure that the network meets."""

@@ -1,0 +1,61 @@
+"""From a scenario to its damage: the links of the chain that read hazard files."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from feederquake.damage.fragility import Fragility
+from feederquake.damage.scenario import Damage, line_damage
+from feederquake.damage.substations import substation_fragility, substation_sources
+from feederquake.errors import Findings
+from feederquake.hazard.exposure import expose
+from feederquake.hazard.load import load_hazard
+from feederquake.hazard.model import Hazard
+from feederquake.hazard.scatter import scatter_of
+from feederquake.network.model import Network
+from feederquake.parallel import SERIAL, Pool
+from feederquake.study import Study
+from feederquake.study.hazard import Scenario
+
+
+@dataclass
+class Impact:
+    """Holds what all the scenarios share."""
+
+    study: Study
+    network: Network
+    findings: Findings
+    pool: Pool = SERIAL
+
+    @cached_property
+    def fragility(self) -> Fragility:
+        return substation_fragility(self.study, self.network.substations, self.findings)
+
+    def hazard(self, scenario: Scenario, findings: Findings) -> Hazard:
+        return load_hazard(self.study, scenario, self.network.sites, findings)
+
+    def damage(self, scenario: Scenario, hazard: Hazard, findings: Findings) -> Damage:
+        study, network = self.study, self.network
+        needs = network.build.needs(study.rates)
+        exposure = expose(hazard, network.segments, needs, study.hazard.allow_missing, findings)
+        sources = substation_sources(study, network.substations, self.fragility, hazard, findings)
+        people = scenario.people or study.crews.people
+        damage = line_damage(scenario.name, people, network, exposure, sources, study.rates)
+        if study.simulation and not people:
+            findings.warn(
+                "Durations cannot be simulated without a number of people.", "Add people under [crews]."
+            )
+        if study.simulation and study.simulation.uncertainty:
+            measures = {measure for measure, needed in needs.items() if needed.any()}
+            measures |= {"pga"} if np.isfinite(self.fragility.median_g).any() else set()
+            midpoints, substations = network.segments.midpoints, network.substations.points
+            sites = midpoints.inserted(
+                np.full(len(substations), len(midpoints)), *substations.to(midpoints.crs)
+            )
+            damage.scatter = scatter_of(
+                hazard, sorted(measures), sites, study.simulation.uncertainty, findings
+            )
+        return damage
