@@ -1,0 +1,1 @@
+"""Effort, outage odds and restoration, given the damage."""
