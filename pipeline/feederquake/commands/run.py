@@ -1,0 +1,78 @@
+"""`feederquake run`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from feederquake.commands.options import Out, Scenarios, Scheduler, StudyFile, Workers
+from feederquake.outputs.wording import figure, percent
+from feederquake.run import run
+
+if TYPE_CHECKING:
+    from feederquake.results import Results
+
+_MOST_ROWS, _MOST_COLUMNS = 40, 8
+_TOTALS = {
+    "repairs": "Repairs",
+    "manhours": "Manhours",
+    "crew_days": "Crew-days",
+    "restore_days": "Days to restore",
+    "customers_out": "Customers out",
+}
+
+
+def command(
+    study: StudyFile,
+    out: Out = Path("out"),
+    scenario: Scenarios = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Work out repairs, crew-days and each facility's odds of an outage."""
+    from feederquake.commands import terminal
+
+    with terminal.showing_progress():
+        results = run(study, out, scenarios=scenario, workers=workers, scheduler=scheduler)
+    terminal.show_findings(results.findings.at("warning"))
+    _show_outages(results)
+    _show_totals(results)
+    terminal.say(f"\nResults are in {out}. Start with report.html, which also lists every assumption made.")
+
+
+def _show_outages(results: Results) -> None:
+    from feederquake.commands import terminal
+
+    table, names = results.outage_table, list(results.totals.index)
+    if not len(table):
+        return
+    cut = len(table) > _MOST_ROWS or len(names) > _MOST_COLUMNS
+    names = names[:_MOST_COLUMNS]
+    if len(table) > _MOST_ROWS:
+        table = table.loc[table[names].max(axis=1).nlargest(_MOST_ROWS).index]
+    notes = ["note"] if "note" in table else []
+    rows = (
+        [row["name"], *(percent(row[name]) for name in names), *row[notes]] for _, row in table.iterrows()
+    )
+    terminal.show_table("Chance of losing power", ["Facility", *names, *notes], rows)
+    if cut:
+        terminal.say("This is part of the table: outage_table.csv has it all.")
+
+
+def _show_totals(results: Results) -> None:
+    from feederquake.commands import terminal
+
+    totals = results.totals
+    columns = [column for column in _TOTALS if column in totals]
+    rows = (
+        [f"{name} (incomplete)" if row.incomplete else name, *(figure(row[column]) for column in columns)]
+        for name, row in totals.iterrows()
+    )
+    title = f"Expected totals on {figure(totals.length_km.iloc[0])} km of line"
+    terminal.show_table(title, ["Scenario", *(_TOTALS[column] for column in columns)], rows)
+    for causes in dict.fromkeys(tuple(each["includes"]) for each in results.summary["scenarios"].values()):
+        names = [
+            name for name, each in results.summary["scenarios"].items() if tuple(each["includes"]) == causes
+        ]
+        scope = "" if len(names) == len(totals) else f" in {', '.join(names)}"
+        terminal.say(f"Counted{scope}: {', '.join(causes)}.")

@@ -1,0 +1,31 @@
+"""Figures as people read them, the same in the terminal, the workbook and the report."""
+
+from __future__ import annotations
+
+import math
+
+UNKNOWN = "n/a"
+
+
+def percent(chance: float | None) -> str:
+    """A chance, which is never shown as impossible or certain.
+
+    >>> [percent(chance) for chance in (0.0, 0.004, 0.27, 0.999, None)]
+    ['<1%', '<1%', '27%', '>99%', 'n/a']
+    """
+    if chance is None or math.isnan(chance):
+        return UNKNOWN
+    return "<1%" if chance < 0.005 else ">99%" if chance >= 0.995 else f"{math.floor(100 * chance + 0.5)}%"
+
+
+def figure(value: float | None) -> str:
+    """A quantity with no more digits than it deserves.
+
+    >>> [figure(value) for value in (22707.37, 18.895, 0.339, 0.001, 0.0, None)]
+    ['22,707', '18.9', '0.34', '<0.01', '0', 'n/a']
+    """
+    if value is None or math.isnan(value):
+        return UNKNOWN
+    if 0 < value < 0.005:
+        return "<0.01"
+    return f"{value:,.{0 if value == 0 or abs(value) >= 100 else 1 if abs(value) >= 1 else 2}f}"
