@@ -22,6 +22,7 @@ class HazardMap:
     source: Map
     measure: Measure
     unit: str
+    scale: float = 1.0
 
     @property
     def name(self) -> str:
@@ -49,7 +50,7 @@ class HazardMap:
                 fix += f"If {peak:g} marks missing data, add nodata = {peak:g}."
                 cause = f"{self.measure.label} of {peak:g} {self.unit} is impossible."
                 raise InputError(cause, fix, file=self.name)
-        return np.where((values >= 0) & np.isfinite(values), values, np.nan)
+        return np.where((values >= 0) & np.isfinite(values), self.scale * values, np.nan)
 
     def doubt(self, values: Array, findings: Findings) -> None:
         """Warn of values that are possible, but likelier to mean a wrong unit."""
@@ -82,13 +83,13 @@ class GroundFailure(Protocol):
 class Hazard:
     name: str
     origin: str  # in words, for the reader of a report
+    bounds: tuple[float, float, float, float]  # of the sites: west, south, east, north
     shaking: dict[str, HazardMap] = field(default_factory=dict)  # by measure
     sigmas: dict[str, dict[str, Map]] = field(default_factory=dict)  # by measure: total, between, within
     ground: list[GroundFailure] = field(default_factory=list)
     magnitude: float | None = None
     bilinear: bool = False
-    # Maps made here and not read from a file, by file stem, with their unit. A run writes them out.
-    computed: dict[str, tuple[Raster, str]] = field(default_factory=dict)
+    computed: set[str] = field(default_factory=set)  # the measures that were not read from a file
 
     def at(self, measure: str, points: Points) -> Array:
         """Shaking in its working unit; NaN where there is no value."""

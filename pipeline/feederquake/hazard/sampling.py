@@ -181,29 +181,46 @@ def _zones_at(zones: Zones, points: Points) -> Array:
     return values
 
 
+def crossings(segments: Segments, corners: Points, ring: Array) -> tuple[Array, Array, Array, Array]:
+    """Where spans cross other lines, whose corners are labelled by `ring`.
+
+    For each crossing: the span, how far along it, the corner that starts the other side, and how far along that.
+    """
+    x, y = segments.vertices.to(corners.crs)
+    xy, (vertex, _) = np.column_stack([unwrapped(x, corners.crs, corners.x[0]), y]), segments.spans
+    tree = shapely.STRtree(shapely.linestrings(np.stack([xy[vertex], xy[vertex + 1]], axis=1)))
+    other, joined = np.column_stack([corners.x, corners.y]), np.flatnonzero(ring[1:] == ring[:-1])
+    side, span = tree.query(shapely.linestrings(np.stack([other[joined], other[joined + 1]], axis=1)))
+    corner, start = joined[side], xy[vertex[span]]
+    run, edge, gap = xy[vertex[span] + 1] - start, other[corner + 1] - other[corner], other[corner] - start
+
+    def cross(a: Array, b: Array) -> Array:
+        return np.asarray(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0])
+
+    with np.errstate(
+        divide="ignore", invalid="ignore"
+    ):  # a side along a span is bounded by the sides next to it
+        on_span, on_side = cross(gap, edge) / cross(run, edge), cross(gap, run) / cross(run, edge)
+    met = np.maximum(np.abs(on_span - 0.5), np.abs(on_side - 0.5)) <= 0.5 + 1e-7
+    return span[met], np.clip(on_span[met], 0, 1), corner[met], on_side[met]
+
+
 def _zones_along(zones: Zones, segments: Segments) -> tuple[Array, Array, Array, Array]:
     """Cut spans where they cross a polygon's edge, and read the polygons at the middle of each part."""
-    xy, (vertex, _) = np.column_stack(_in_zone_crs(zones, segments.vertices)), segments.spans
-    start, run = xy[vertex], xy[vertex + 1] - xy[vertex]
-    tree = shapely.STRtree(shapely.linestrings(np.stack([start, start + run], axis=1)))
-    touched = np.unique(tree.query(zones.polygons, predicate="intersects")[1])
-
     corners, ring = shapely.get_coordinates(shapely.get_rings(zones.polygons), return_index=True)
-    joined = np.flatnonzero(ring[1:] == ring[:-1])
-    sides = np.stack([corners[joined], corners[joined + 1]], axis=1)
-    side, span = tree.query(shapely.linestrings(sides), predicate="intersects")
-    edge, gap = sides[side, 1] - sides[side, 0], sides[side, 0] - start[span]
-    turn = run[span, 0] * edge[:, 1] - run[span, 1] * edge[:, 0]
-    crossing = turn != 0  # a side along the span is bounded by the sides next to it
-    t = (gap[:, 0] * edge[:, 1] - gap[:, 1] * edge[:, 0])[crossing] / turn[crossing]
-
-    span = np.concatenate([span[crossing], touched, touched])
-    t = np.concatenate([np.clip(t, 0, 1), np.zeros(len(touched)), np.ones(len(touched))])
+    span, t, _, _ = crossings(segments, Points(corners[:, 0], corners[:, 1], zones.crs), ring)
+    xy, (vertex, _) = np.column_stack(_in_zone_crs(zones, segments.vertices)), segments.spans
+    every = np.arange(len(vertex))
+    span, t = (
+        np.concatenate([every, span, every]),
+        np.concatenate([np.zeros(len(every)), t, np.ones(len(every))]),
+    )
     order = np.lexsort((t, span))
     span, t = span[order], t[order]
-    part = np.flatnonzero((span[1:] == span[:-1]) & (t[1:] > t[:-1]))
+    part = np.flatnonzero((span[1:] == span[:-1]) & (t[1:] > t[:-1] + 1e-9))
     span, middle, size = span[part], (t[part] + t[part + 1]) / 2, t[part + 1] - t[part]
-    x, y = (start[span] + middle[:, None] * run[span]).T
+    start, finish = xy[vertex[span]], xy[vertex[span] + 1]
+    x, y = (start + middle[:, None] * (finish - start)).T
     value = _zones_at(zones, Points(x, y, zones.crs))
     kept = np.nan_to_num(value) != 0
     return span[kept], middle[kept], size[kept], value[kept]

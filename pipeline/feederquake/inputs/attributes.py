@@ -33,7 +33,9 @@ def find_column(name: str, columns: list[str]) -> str | None:
 
 
 def named_fields(source: Layer) -> dict[str, str]:
-    """The column that the study names for each role."""
+    """The column that the study names for each role. A layer read for one value has the one role, "field"."""
+    if column := getattr(source, "field", None):
+        return {"field": column}
     fields = getattr(source, "fields", None)
     return fields.model_dump(exclude_none=True) if fields else {}
 
@@ -56,7 +58,7 @@ class Attributes:
                 self.columns[role] = column
                 continue
             level: Any = "error" if self._default(role) is None else "warning"
-            cause = f'There is no column "{name}" for fields.{role}.'
+            cause = f'There is no column "{name}" to read as its {role}.'
             absent.add(level, cause, suggestion(name, self.table.columns), file=self.source.path)
         self.findings.include(absent.at("warning"))
         absent.raise_errors()
@@ -121,7 +123,8 @@ class Attributes:
     def codes(self, role: str, vocabulary: Vocabulary) -> Array:
         """The index of each feature's meaning in the vocabulary; -1 where blank."""
         text, column = cells.texts(self.raw(role)), self.columns.get(role, "")
-        stated = getattr(getattr(self.source, "values", None), role, {})
+        stated = getattr(self.source, "values", {})
+        stated, key = (stated, "values") if role == "field" else (getattr(stated, role, {}), f"values.{role}")
         own = {cells.id_key(code): self._meaning(role, word, vocabulary) for code, word in stated.items()}
         meanings, unknown, guessed = [], Findings(), []
         for number, code in enumerate(text.categories):
@@ -129,10 +132,10 @@ class Attributes:
             if meaning is None and not is_blank(code, vocabulary):
                 mask = text.codes == number
                 fix = (
-                    f"Add values.{role}.{json.dumps(code, ensure_ascii=False)} = {_toml(vocabulary.meanings[0])} "
+                    f"Add {key}.{json.dumps(code, ensure_ascii=False)} = {_toml(vocabulary.meanings[0])} "
                     f"to this layer in the study, with one of: {', '.join(vocabulary.meanings)}."
                 )
-                cause = f'The {role} code "{code}" in column {column} is unknown ({self.amount(mask)}).'
+                cause = f'The code "{code}" in column {column} is unknown ({self.amount(mask)}).'
                 unknown.error(cause, fix, file=self.source.path, feature=self.which(mask))
             elif meaning and cells.id_key(code) not in own and cells.plain(code) != cells.plain(meaning):
                 guessed.append(f'"{code}" as {meaning}')
@@ -152,7 +155,7 @@ class Attributes:
     def _meaning(self, role: str, word: object, vocabulary: Vocabulary) -> str:
         if meaning := vocabulary.read(str(word)):
             return meaning
-        cause = f'The study gives "{word}" as a {role} of this layer, and that is not one.'
+        cause = f'The study gives "{word}" as a meaning for this layer, and that is not one.'
         raise InputError(cause, suggestion(str(word), vocabulary.meanings), file=self.source.path)
 
 

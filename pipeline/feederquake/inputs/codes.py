@@ -64,6 +64,37 @@ SWITCH_KIND = spelled(
 SWITCH_STATE = spelled(open="o no nop normallyopen opened", closed="c nc normallyclosed close")
 
 
+def graded(*spellings: str, among: str) -> Vocabulary:
+    """Classes in rising order, each named by its first spelling, and also by its number. `among` may surround one."""
+    meanings = tuple(each.split("|")[0] for each in spellings)
+    known = {
+        plain(word): meaning
+        for meaning, each in zip(meanings, spellings, strict=True)
+        for word in each.split("|")
+    }
+    return Vocabulary(meanings, lambda code, column: known.get(re.sub(among, "", plain(code))))
+
+
+LIQUEFACTION = graded(
+    "none|0|n|no|nil|w|water|rock|bedrock",
+    "very low|1|vl|vlow",
+    "low|2|l",
+    "moderate|3|m|mod|medium|med",
+    "high|4|h",
+    "very high|5|vh|vhigh",
+    among="susceptibility|liquefaction|hazard|potential",
+)
+LANDSLIDE = graded(
+    "none|0|n|no|nil|water",
+    *(
+        f"{roman}|{number}"
+        for number, roman in enumerate(["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X"], 1)
+    ),
+    among="category|class",
+)
+SITE_CLASS = graded("A|1", "B|2", "C|3", "D|4", "E|5", among="siteclass|class|soil|nehrp|type")
+
+
 def _construction(code: str, column: str) -> str | None:
     if flag := YES_NO.read(code) if len(words(code)) == 1 and len(plain(code)) <= 5 else None:
         # A flag means something only under a name that says which way round it is.

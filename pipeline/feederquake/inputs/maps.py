@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +19,19 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from feederquake.errors import Findings, InputError
-from feederquake.geo import Array
+from feederquake.geo import Array, Points
 from feederquake.inputs import files
-from feederquake.inputs.vectors import Features, resolve_crs, single_parts
-from feederquake.study.hazard import RasterSource
+from feederquake.inputs.cells import id_key
+from feederquake.inputs.codes import Vocabulary
+from feederquake.inputs.vectors import (
+    VECTOR_SUFFIXES,
+    Features,
+    check_on_earth,
+    read_features,
+    resolve_crs,
+    single_parts,
+)
+from feederquake.study.hazard import Classes, MapSource
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".grd", ".nc", ".flt", ".bil", ".vrt")
 _CACHE_MB = 64  # each window is read once, so GDAL's default of 5 % of memory is waste
@@ -44,10 +53,7 @@ class Raster:
     nodata: float | None = None
     declared_unit: str = ""
     block: tuple[int, int] = (1, 1)
-
-    @classmethod
-    def of(cls, name: str, crs: CRS, transform: Affine, cells: Array) -> Raster:
-        return cls(name, crs, transform, (cells.shape[0], cells.shape[1]), cells)
+    recode: Callable[[Array], Array] | None = None
 
     @contextmanager
     def reader(self) -> Iterator[Reader]:
@@ -67,7 +73,8 @@ class Raster:
         if not {MaskFlags.all_valid, MaskFlags.nodata} & set(dataset.mask_flag_enums[index]):
             values[dataset.read_masks(self.band, window=window) == 0] = np.nan
         scale, offset = dataset.scales[index], dataset.offsets[index]
-        return values if (scale, offset) == (1, 0) else values * scale + offset
+        values = values if (scale, offset) == (1, 0) else values * scale + offset
+        return self.recode(values) if self.recode else values
 
 
 @dataclass(frozen=True)
@@ -91,6 +98,8 @@ class Zones:
         kept = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)
         if not kept.any():
             raise InputError("It holds no polygons.", "Give a polygon layer or a raster.", file=path)
+        corners = shapely.bounds(parts[kept])
+        check_on_earth(Points(corners[:, 0], corners[:, 1], features.crs), features.attributes.source)
         return cls(str(path), features.crs, parts[kept], values[feature[part[kept]]])
 
 
@@ -106,7 +115,7 @@ def _opened(path: Path, name: str) -> Iterator[Any]:
         raise InputError(cause, files.DOWNLOAD_AGAIN, file=name) from None
 
 
-def read_raster(source: RasterSource, findings: Findings) -> Raster:
+def read_raster(source: MapSource, findings: Findings) -> Raster:
     """Open a raster of any GDAL format. No cell is read until it is sampled."""
     path = files.unpacked(files.locate(source.path))
     if (
@@ -137,6 +146,55 @@ def read_raster(source: RasterSource, findings: Findings) -> Raster:
         return Raster(
             name, crs, dataset.transform, dataset.shape, None, path, band, source.nodata, unit, block
         )
+
+
+def _is_polygons(source: MapSource) -> bool:
+    if not source.field and source.path.suffix.lower() in set(VECTOR_SUFFIXES) - {".gpkg"}:
+        raise InputError(
+            "Polygons need a column to read.", 'Name it, as field = "its name".', file=source.path
+        )
+    return bool(source.field)
+
+
+def read_map(source: MapSource, findings: Findings) -> Raster | Zones:
+    """A map of numbers."""
+    if not _is_polygons(source):
+        return read_raster(source, findings)
+    features = read_features(source, findings)
+    values = features.attributes.numbers("field")
+    _warn_of_blanks(features, np.isnan(values))
+    return Zones.of(features, values)
+
+
+def read_classes(source: Classes, vocabulary: Vocabulary, findings: Findings) -> Raster | Zones:
+    """A map whose values are indices into a vocabulary's meanings."""
+    if _is_polygons(source):
+        features = read_features(source, findings)
+        codes = features.attributes.codes("field", vocabulary)
+        _warn_of_blanks(features, codes < 0)
+        return Zones.of(features, np.where(codes < 0, np.nan, codes))
+    own = {id_key(code): word for code, word in source.values.items()}
+
+    def recode(values: Array) -> Array:
+        distinct, which = np.unique(values, return_inverse=True)
+        codes = [f"{value:g}" for value in distinct[~np.isnan(distinct)]]
+        meanings = [vocabulary.read(own.get(code, code)) for code in codes]
+        if None in meanings:
+            code = codes[meanings.index(None)]
+            fix = f'Add values."{code}" = "...", with one of: {", ".join(vocabulary.meanings)}; or nodata = {code}.'
+            raise InputError(f"The class {code} is unknown.", fix, file=source.path)
+        return np.array([*map(vocabulary.meanings.index, map(str, meanings)), np.nan])[which].reshape(
+            values.shape
+        )
+
+    return replace(read_raster(source, findings), recode=recode)
+
+
+def _warn_of_blanks(features: Features, blank: Array) -> None:
+    attributes = features.attributes
+    if blank.any():
+        cause = "These polygons have no value, and are read as if they were not there."
+        attributes.findings.warn(cause, file=attributes.source.path, feature=attributes.which(blank))
 
 
 def raster_files(path: Path) -> list[Path]:

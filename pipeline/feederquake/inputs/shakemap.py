@@ -15,7 +15,7 @@ from feederquake.inputs.maps import Raster, Zones, read_raster
 from feederquake.inputs.shakemap_grid import is_grid, read_grid
 from feederquake.inputs.vectors import read_features
 from feederquake.study.base import Layer
-from feederquake.study.hazard import RasterSource
+from feederquake.study.hazard import MapSource
 from feederquake.units import MEASURES, tidy_unit
 
 # ShakeMap 3.5 writes 3.0 s as "30", and version 4 as "3p0".
@@ -107,7 +107,7 @@ def _grids(found: list[Path], shown: Path, findings: Findings) -> ShakeMap:
 def _rasters(found: list[Path], shown: Path, findings: Findings) -> ShakeMap:
     def raster(stems: tuple[str, ...], ending: str) -> Raster | None:
         file = _only(found, [f"{stem}{ending}.flt" for stem in stems], shown)
-        return read_raster(RasterSource(path=file, crs="EPSG:4326"), findings) if file else None
+        return read_raster(MapSource(path=file, crs="EPSG:4326"), findings) if file else None
 
     shakemap = ShakeMap("ShakeMap rasters")
     for measure, stems in _STEMS.items():

@@ -9,6 +9,7 @@ from feederquake.errors import Finding
 from feederquake.hazard.model import Hazard
 from feederquake.outputs.features import Features
 from feederquake.outputs.layers import write_batches, write_layer, write_parquet
+from feederquake.outputs.rasters import write_hazard
 from feederquake.outputs.tables import write_csv, write_json
 from feederquake.recovery.outcome import Outcome
 from feederquake.results import Results
@@ -38,6 +39,7 @@ def write_scenario(
     findings: list[Finding],
 ) -> None:
     """The rest of a scenario's own folder."""
+    write_hazard(folder, hazard, features.study.rates.overhead_measure)
     path = folder / GEOPACKAGE
     write_batches(path, "feeders", features.feeders(outcome).to_reader(), "MultiLineString", features.crs)
     write_layer(path, "facilities", features.facilities(outcome), "Point")

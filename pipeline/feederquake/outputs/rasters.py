@@ -1,0 +1,73 @@
+"""Write a scenario's hazard as Cloud Optimized GeoTIFFs."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import rasterio
+
+from feederquake.geo import Array
+from feederquake.hazard import grid
+from feederquake.hazard.deformation import LiableGround, MappedDeformation
+from feederquake.hazard.model import Hazard, HazardMap
+from feederquake.units import MEASURES
+
+FOLDER = "hazard"
+_NODATA = -9999.0
+_BACKDROP_CELLS = 60_000
+
+
+def write_cog(path: Path, cells: grid.Grid, values: Array, unit: str, description: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    height, width = cells.shape
+    profile = {
+        "crs": "EPSG:4326",
+        "transform": cells.transform,
+        "nodata": _NODATA,
+        "compress": "deflate",
+        "level": 1,
+    }
+    # Made in memory, since GDAL can pass over a failed write as it closes a file.
+    with rasterio.MemoryFile() as memory:
+        with memory.open("COG", width, height, 1, dtype="float32", resampling="nearest", **profile) as file:
+            file.write(np.nan_to_num(values, nan=_NODATA).reshape(cells.shape).astype(np.float32), 1)
+            file.units, file.descriptions = (unit,), (description,)
+        path.write_bytes(memory.read())
+
+
+def _resampled(given: HazardMap, cells: grid.Grid) -> Array:
+    values = given.scale * given.measure.convert(cells.sample(given.source), given.unit)
+    return np.where(values >= 0, values, np.nan)
+
+
+def write_hazard(folder: Path, hazard: Hazard, shown: str) -> None:
+    """Write what was computed, for use as input, and a resampled backdrop of the given maps that QGIS shows."""
+    folder /= FOLDER
+    for name in sorted(hazard.computed):
+        cells, measure = grid.Grid.over(hazard.bounds, *grid.SHAKING), MEASURES[name]
+        write_cog(
+            folder / f"{measure.column}.tif",
+            cells,
+            _resampled(hazard.shaking[name], cells),
+            measure.unit,
+            measure.label,
+        )
+    if name := next((name for name in (shown, *hazard.shaking) if name in hazard.shaking), ""):
+        cells, measure = grid.Grid.over(hazard.bounds, grid.SHAKING[0], _BACKDROP_CELLS), MEASURES[name]
+        if name not in hazard.computed:
+            path = folder / f"backdrop_{measure.column}.tif"
+            write_cog(path, cells, _resampled(hazard.shaking[name], cells), measure.unit, measure.label)
+    mapped = [failure.pgd for failure in hazard.ground if isinstance(failure, MappedDeformation)]
+    if mapped:
+        cells = grid.Grid.over(hazard.bounds, grid.GROUND[0], 4 * _BACKDROP_CELLS)
+        largest = np.fmax.reduce([_resampled(pgd, cells) for pgd in mapped])
+        write_cog(folder / "backdrop_pgd_in.tif", cells, largest, "in", "PGD")
+    for failure in hazard.ground:
+        if isinstance(failure, LiableGround):
+            cells = grid.Grid.over(hazard.bounds, *grid.GROUND)
+            share, pgd_in = failure.on(cells)
+            write_cog(folder / f"{failure.kind}_pgd_in.tif", cells, pgd_in, "in", f"PGD from {failure.kind}")
+            write_cog(
+                folder / f"{failure.kind}_share.tif", cells, share, "1", "Share of the ground that fails"
+            )
