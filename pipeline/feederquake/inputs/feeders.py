@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,7 @@ class Lines:
     table: pd.DataFrame
     joints: pd.Series  # the joint that each node id belongs to; connectors make one joint of several nodes
     files: list[str]
+    crs_names: dict[int, str]
 
     def describe(self, line: Array) -> list[str]:
         rows = self.table.iloc[line]
@@ -77,7 +78,10 @@ def read_feeders(study: Study, findings: Findings) -> Lines:
     for end in _IDS["node"]:
         table[end] = np.append(joints.to_numpy(), -1)[table[end].cat.codes].astype(np.int32)
     paths = Paths.joined([paths for paths, _ in layers], layers[0][0].vertices.crs)
-    lines = Lines(paths, table, joints, [source.layer or source.path.name for source in study.feeders])
+    crs_names = {int(rows.layer.iloc[0]): own.vertices.crs.name for own, rows in layers if len(rows)}
+    lines = Lines(
+        paths, table, joints, [source.layer or source.path.name for source in study.feeders], crs_names
+    )
     lines = _with_duplicates(lines, study.network.drop_duplicates, findings)
     _share_out_totals(lines, study, findings)
     return lines
@@ -210,7 +214,7 @@ def _with_duplicates(lines: Lines, drop: bool, findings: Findings) -> Lines:
     if not drop:
         return lines
     table = table[~copy].reset_index(drop=True)
-    return Lines(lines.paths.take(~copy), table.assign(original=table.index), lines.joints, lines.files)
+    return replace(lines, paths=lines.paths.take(~copy), table=table.assign(original=table.index))
 
 
 def _share_out_totals(lines: Lines, study: Study, findings: Findings) -> None:

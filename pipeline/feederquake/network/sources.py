@@ -58,7 +58,7 @@ def substation_hits(
     if not len(substations):
         return Hits.joined([])
     table = substations.table
-    joint = joints_named(layout, table.node.where(table.node.notna(), table.name))
+    joint = joints_named(layout, table.node)
     substations.tell(
         findings, table.node.notna() & (joint < 0), "No line has its node, so its position is used."
     )
