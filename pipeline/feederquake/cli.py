@@ -13,7 +13,17 @@ import typer
 from feederquake.errors import InputError
 from feederquake.version import __version__
 
-COMMANDS = ("run", "init", "check", "calibrate", "damage-states", "transmission", "resilience", "retrofit")
+COMMANDS = (
+    "run",
+    "init",
+    "check",
+    "calibrate",
+    "damage-states",
+    "transmission",
+    "resilience",
+    "retrofit",
+    "qgis-script",
+)
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None

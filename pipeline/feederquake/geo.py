@@ -19,8 +19,10 @@ from pyproj import CRS, Geod, Transformer
 from feederquake.errors import Place
 
 Array = NDArray[Any]
+Bounds = tuple[float, float, float, float]  # west, south, east, north, in degrees
 WGS84 = CRS.from_epsg(4326)
 GEOD = Geod(ellps="WGS84")
+M_PER_DEGREE = 111_195  # of latitude, on average
 MOST_PLACES = 2000  # per finding: enough to see the pattern on a map
 
 
@@ -84,6 +86,13 @@ class Points:
         radius = GEOD.a / np.sqrt(1 - GEOD.es * sin**2)
         across = radius * np.cos(lat)
         return np.column_stack([across * np.cos(lon), across * np.sin(lon), radius * (1 - GEOD.es) * sin])
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        """East exceeds 180 where the points cross the antimeridian."""
+        lon, lat = self.lonlat
+        lon = unwrapped(lon, WGS84, lon[0])
+        return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
 
     def places(self, labels: Iterable[object]) -> list[Place]:
         """These points as the places of a finding."""

@@ -1,4 +1,4 @@
-"""From a scenario to its damage: the links of the chain that read hazard files."""
+"""From a study to each scenario's damage: the links of the chain that call on files."""
 
 from __future__ import annotations
 
@@ -15,10 +15,18 @@ from feederquake.hazard.exposure import expose
 from feederquake.hazard.load import load_hazard
 from feederquake.hazard.model import Hazard
 from feederquake.hazard.scatter import scatter_of
-from feederquake.network.model import Network
+from feederquake.network.model import Network, build_network, read_inputs
 from feederquake.parallel import SERIAL, Pool
 from feederquake.study import Study
 from feederquake.study.hazard import Scenario
+
+
+def load_network(study: Study, findings: Findings) -> Network:
+    """Raises every fault that has been found so far, all at once."""
+    with findings.catching():
+        network = build_network(study, read_inputs(study, findings), findings)
+    findings.raise_errors()
+    return network
 
 
 @dataclass
@@ -51,11 +59,7 @@ class Impact:
         if study.simulation and study.simulation.uncertainty:
             measures = {measure for measure, needed in needs.items() if needed.any()}
             measures |= {"pga"} if np.isfinite(self.fragility.median_g).any() else set()
-            midpoints, substations = network.segments.midpoints, network.substations.points
-            sites = midpoints.inserted(
-                np.full(len(substations), len(midpoints)), *substations.to(midpoints.crs)
-            )
             damage.scatter = scatter_of(
-                hazard, sorted(measures), sites, study.simulation.uncertainty, findings
+                hazard, sorted(measures), network.sites, study.simulation.uncertainty, findings
             )
         return damage

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from feederquake.errors import Findings
+from feederquake.outputs.summary import summary
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -23,14 +24,22 @@ class Results:
     """The results of a run, as frames. Columns are those of the files; docs/outputs.md describes them."""
 
     _features: Features
-    findings: Findings  # warnings and assumptions
+    findings: Findings = field(default_factory=Findings)  # warnings and assumptions
     summary: dict[str, Any] = field(default_factory=dict)  # as summary.json
     out: Path | None = None
+    resumed: list[str] = field(default_factory=list)  # scenarios taken from a run that had stopped
     _outcomes: dict[str, Outcome] = field(default_factory=dict)
     _damage: dict[str, Damage] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"Results({self._features.study.title!r}, scenarios={list(self._outcomes)})"
+
+    def _sum_up(self, findings: Findings, hashes: dict[str, str]) -> None:
+        scenarios = {name: outcome.totals for name, outcome in self._outcomes.items()}
+        self.findings, self.summary = (
+            findings,
+            summary(self._features.study, findings, hashes, scenarios=scenarios),
+        )
 
     def _stacked(self, name: str) -> pd.DataFrame:
         frames = {scenario: getattr(outcome, name) for scenario, outcome in self._outcomes.items()}

@@ -23,57 +23,26 @@ def run(
     over a dask cluster; the results are the same. Raises `InputError` for any fault in the input.
     """
     # Imported here, so that importing the package stays instant.
-    from contextlib import nullcontext
-
     from feederquake.errors import Findings
-    from feederquake.impact import Impact
-    from feederquake.inputs.provenance import Hashes, portable
+    from feederquake.impact import Impact, load_network
+    from feederquake.inputs.provenance import Hashes
     from feederquake.inputs.study_file import read_study
-    from feederquake.network.model import build_network, read_inputs
-    from feederquake.outputs import deliver
     from feederquake.outputs.features import Features
-    from feederquake.outputs.folder import replacing
-    from feederquake.outputs.summary import summary
     from feederquake.parallel import open_pool
-    from feederquake.recovery.outcome import assess
     from feederquake.results import Results
+    from feederquake.suite import Suite
 
     findings = Findings()
     study = read_study(path, findings)
     chosen = study.chosen(scenarios)
-    with findings.catching():
-        network = build_network(study, read_inputs(study, findings), findings)
-    findings.raise_errors()
+    hashes = Hashes.of(study, chosen, findings)
+    network = load_network(study, findings)  # read, cut and traced once, for all the scenarios
 
-    features, hashes = Features(study, network), Hashes(study)
-    results = Results(features, findings, out=Path(out) if out else None)
-    with (
-        open_pool(workers, scheduler) as pool,
-        replacing(Path(out), "run") if out else nullcontext() as folder,
-    ):
-        impact, shared = Impact(study, network, findings, pool), list(findings)
-        for scenario in chosen:
-            own = Findings()
-            hazard = impact.hazard(scenario, own)
-            damage = results._damage[scenario.name] = impact.damage(scenario, hazard, own)
-            outcome = results._outcomes[scenario.name] = assess((study, network), damage, pool)
-            findings.include(own)
-            if folder:
-                deliver.write_segments(folder / scenario.name, features, damage)
-                deliver.write_scenario(
-                    folder / scenario.name, features, hazard, damage, outcome, portable(shared + own, study)
-                )
-        results.findings = portable(findings, study)
-        hashes.of(
-            study.path,
-            study.feeders,
-            study.facilities,
-            study.substations,
-            study.switches,
-            study.ground,
-            chosen,
-        )
-        results.summary = summary(study, list(results._outcomes.values()), results.findings, hashes.known)
-        if folder:
-            deliver.write_study(folder, features, results)
+    results = Results(Features(study, network), out=Path(out) if out else None)
+    with open_pool(workers, scheduler) as pool:
+        suite = Suite(Impact(study, network, findings, pool), chosen, results)  # hazard, damage and recovery
+        if results.out:
+            suite.deliver(results.out, hashes)
+        else:
+            suite.compute(hashes)
     return results

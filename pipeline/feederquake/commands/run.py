@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from feederquake.commands.options import Out, Scenarios, Scheduler, StudyFile, Workers
-from feederquake.outputs.wording import figure, percent
+from feederquake.outputs.wording import figure, joined, percent
 from feederquake.run import run
 
 if TYPE_CHECKING:
@@ -35,6 +35,8 @@ def command(
     with terminal.showing_progress():
         results = run(study, out, scenarios=scenario, workers=workers, scheduler=scheduler)
     terminal.show_findings(results.findings.at("warning"))
+    if results.resumed:
+        terminal.say(f"Taken from the run that had stopped: {joined(results.resumed, 6)}.")
     _show_outages(results)
     _show_totals(results)
     terminal.say(f"\nResults are in {out}. Start with report.html, which also lists every assumption made.")
@@ -61,6 +63,7 @@ def _show_outages(results: Results) -> None:
 
 def _show_totals(results: Results) -> None:
     from feederquake.commands import terminal
+    from feederquake.outputs.run_sheets import scope
 
     totals = results.totals
     columns = [column for column in _TOTALS if column in totals]
@@ -70,9 +73,5 @@ def _show_totals(results: Results) -> None:
     )
     title = f"Expected totals on {figure(totals.length_km.iloc[0])} km of line"
     terminal.show_table(title, ["Scenario", *(_TOTALS[column] for column in columns)], rows)
-    for causes in dict.fromkeys(tuple(each["includes"]) for each in results.summary["scenarios"].values()):
-        names = [
-            name for name, each in results.summary["scenarios"].items() if tuple(each["includes"]) == causes
-        ]
-        scope = "" if len(names) == len(totals) else f" in {', '.join(names)}"
-        terminal.say(f"Counted{scope}: {', '.join(causes)}.")
+    for sentence in scope(results.summary["scenarios"]):
+        terminal.say(sentence)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -13,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from feederquake.errors import Finding
+from feederquake.outputs.wording import printable
 from feederquake.progress import listening
 
 _COLOURS = {"error": "bold red", "warning": "yellow", "assumption": "dim"}
@@ -27,7 +27,7 @@ def _console(stderr: bool = False) -> Console:
 
 
 def _text(value: object, style: str = "") -> Text:
-    return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(value)), style)
+    return Text(printable(str(value)), style)
 
 
 def say(message: str = "", style: str = "") -> None:

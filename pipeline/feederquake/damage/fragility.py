@@ -44,6 +44,10 @@ class Fragility:
         """
         return np.abs(np.diff(self.exceedance(pga_g), prepend=1.0, append=0.0))
 
+    def failure(self, pga_g: Array | float, shares: Array) -> Array:
+        """The sum over the states of chance × damaged share (Oboudi and Mohammadi 2024, equation 2)."""
+        return np.asarray(self.states(pga_g)[..., 1:] @ shares.astype(float))
+
 
 NEVER_FAILS = Fragility.of([np.inf], [1.0])
 
@@ -63,9 +67,13 @@ _HAZUS = {
     ("large_plant", False): ([0.10, 0.22, 0.49, 0.79], [0.60, 0.55, 0.50, 0.50]),
 }
 
-# Days to restore, slight to complete: means, then standard deviations (Hazus MR4, quoted second-hand).
+# Days to restore a substation, slight to complete: means, then deviations (Hazus MR4, quoted second-hand).
 SUBSTATION_DAYS = np.array([1.0, 3.0, 7.0, 30.0]), np.array([0.5, 1.5, 3.5, 15.0])
-PLANT_DAYS = np.array([0.5, 3.6, 22.0, 65.0]), np.array([0.1, 3.6, 21.0, 30.0])
+
+# The share that is damaged, slight to complete (Oboudi and Mohammadi 2024, Table 5).
+SUBSTATION_SHARES = np.array([0.05, 0.4, 0.7, 1.0])
+CIRCUIT_SHARES = np.array([0.04, 0.12, 0.5, 0.8])
+GENERATOR_SHARES = np.array([0.0, 0.5, 1.0, 1.0])
 
 
 def hazus(kind: str, anchored: bool) -> Fragility:

@@ -5,11 +5,21 @@ from __future__ import annotations
 from feederquake.damage.fragility import Fragility
 from feederquake.errors import Findings, InputError, suggestion
 from feederquake.study import Study
+from feederquake.study.network import Curves
 
 
 def named_fragility(study: Study, name: str, findings: Findings) -> Fragility:
     if name not in study.fragilities:
         fix = f"{suggestion(name, ['hazus', *study.fragilities])} Or define it under [fragilities.{name}]."
         raise InputError(f'No fragility is named "{name}".', fix, file=study.path)
-    curves = study.fragilities[name]
-    return Fragility.of(curves.medians_g, curves.betas)
+    given = study.fragilities[name]
+    if isinstance(given, Curves):
+        return Fragility.of(given.medians_g, given.betas)
+    from feederquake.damage.equipment import yard_fragility
+
+    median_g, beta = yard_fragility(given)
+    motion = "" if "motion" in given.model_fields_set else " The ground motion's shape is illustrative."
+    findings.assume(
+        f'From its equipment, fragility "{name}" has a median of {median_g:.3f} g and a beta of {beta:.3f}.{motion}'
+    )
+    return Fragility.of([median_g], [beta])

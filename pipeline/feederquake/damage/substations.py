@@ -6,36 +6,44 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feederquake.damage.fragility import NEVER_FAILS, STATES, SUBSTATION_DAYS, Fragility, hazus
+from feederquake.damage.fragility import (
+    NEVER_FAILS,
+    STATES,
+    SUBSTATION_DAYS,
+    SUBSTATION_SHARES,
+    Fragility,
+    hazus,
+)
 from feederquake.damage.named import named_fragility
 from feederquake.errors import Findings
 from feederquake.geo import Array
 from feederquake.hazard.model import Hazard
-from feederquake.inputs.assets import Assets
+from feederquake.inputs.assets import OWN_CURVE, Assets
 from feederquake.study import Study
 from feederquake.trials import as_expected
+
+# The chance of being out in each state, slight to complete.
+OUT_IN_STATE = {state: np.arange(1, 5) >= STATES.index(state) for state in STATES[1:]} | {
+    "shares": SUBSTATION_SHARES
+}
 
 
 @dataclass(frozen=True)
 class Sources:
-    """A value for each substation."""
+    """A value for each substation, or each generator."""
 
     fragility: Fragility
-    pga_g: Array
-    out_from: int  # the index in STATES from which a substation is out
+    pga_g: Array  # with a row for each trial, where trials are different earthquakes
+    out_in_state: Array
     dark: Array | None = None  # in each transmission trial, whether its bus has lost supply
     dark_hours: float = 0.0
 
     def __len__(self) -> int:
-        return len(self.pga_g)
-
-    @property
-    def exceedance(self) -> Array:
-        return self.fragility.exceedance(np.nan_to_num(self.pga_g))
+        return len(self.fragility.beta)
 
     @property
     def p_damaged(self) -> Array:
-        return self.exceedance[:, self.out_from - 1]
+        return self.fragility.failure(np.nan_to_num(self.pga_g), self.out_in_state)
 
     @property
     def p_dark(self) -> Array:
@@ -49,25 +57,41 @@ class Sources:
     def shaken(self, factor: Array) -> Sources:
         return replace(self, pga_g=self.pga_g * factor)
 
-    def draw_hours(self, rng: np.random.Generator, trials: int) -> Array:
-        """How long each is out in each trial. Days are gamma-distributed with Hazus's mean and deviation."""
+    def draw_hours(self, rng: np.random.Generator, trials: int, by_state: Array | None = None) -> Array:
+        """How long each is out in each trial: as given by state, or gamma with Hazus's mean and deviation."""
         hours = np.zeros((trials, len(self)))
-        if self.p_damaged.any():
-            state = (rng.random((*hours.shape, 1)) < self.exceedance).sum(axis=-1)
-            mean, deviation = (days[state[state >= self.out_from] - 1] for days in SUBSTATION_DAYS)
-            hours[state >= self.out_from] = 24 * rng.gamma((mean / deviation) ** 2, deviation**2 / mean)
         if self.dark is not None:
-            hours = np.maximum(hours, self.dark_hours * self.dark[rng.integers(len(self.dark), size=trials)])
+            hours += self.dark_hours * self.dark[rng.integers(len(self.dark), size=trials)]
+        if np.isfinite(self.fragility.median_g).any():
+            # One number sets both the state and the outage, so a stronger yard never fails where a weaker held.
+            chances = self.fragility.states(np.nan_to_num(self.pga_g))[..., 1:] * self.out_in_state
+            state = (rng.random((*hours.shape, 1)) < np.cumsum(chances[..., ::-1], axis=-1)).sum(axis=-1) - 1
+            out = state >= 0
+            mean, deviation = (24 * days[state[out]] for days in SUBSTATION_DAYS)
+            drawn = (
+                rng.gamma((mean / deviation) ** 2, deviation**2 / mean)
+                if by_state is None
+                else by_state[state[out]]
+            )
+            hours[out] = np.maximum(hours[out], drawn)
         return hours
 
 
 def substation_fragility(study: Study, substations: Assets, findings: Findings) -> Fragility:
-    table = substations.table
-    own = {name: named_fragility(study, name, findings) for name in set(table.fragility.dropna()) - {"hazus"}}
-    each = [
-        hazus(voltage, anchored) if name == "hazus" else own.get(name, NEVER_FAILS)
-        for name, voltage, anchored in zip(table.fragility, table.voltage, table.anchored, strict=True)
-    ]
+    table, each = substations.table, []
+    named = {
+        name: named_fragility(study, name, findings)
+        for name in sorted(set(table.fragility.dropna()) - {"hazus", OWN_CURVE})
+    }
+    for row in table.to_dict("records"):
+        if row["fragility"] == OWN_CURVE:
+            each.append(Fragility.of([row["median_g"]], [row["beta"]]))
+        else:
+            each.append(
+                hazus(row["voltage"], row["anchored"])
+                if row["fragility"] == "hazus"
+                else named.get(row["fragility"], NEVER_FAILS)
+            )
     return Fragility.stacked(each) if each else Fragility(np.zeros((0, 4)), np.zeros((0, 4)))
 
 
@@ -83,7 +107,10 @@ def substation_sources(
     faults.raise_errors()
     out_from = study.substations.out_from if study.substations else "extensive"
     if fragile.any():
-        findings.assume(
-            f"A substation is out from the {out_from} damage state up, for Hazus's restoration time."
+        when = (
+            "with the chance of its damaged share"
+            if out_from == "shares"
+            else f"from the {out_from} damage state up"
         )
-    return Sources(fragility, pga, STATES.index(out_from))
+        findings.assume(f"A substation is out {when}, for Hazus's restoration time.")
+    return Sources(fragility, pga, OUT_IN_STATE[out_from])

@@ -60,7 +60,11 @@ def from_rupture(
     usual_km, whole_km = rupture_length_km(magnitude, mechanism), footprint.length_km
     if rupture.extent == "scaled" and whole_km > usual_km:
         footprint.shorten(usual_km, rupture.epicentre)
-        centre = "round the stated epicentre" if rupture.epicentre else "nearest the network"
+        centre = (
+            f"nearest {rupture.epicentre[0]:.3f}, {rupture.epicentre[1]:.3f}"
+            if rupture.epicentre
+            else "nearest the network"
+        )
         extent = (
             f"the {usual_km:,.0f} km of the fault's {whole_km:,.0f} km {centre} (Wells and Coppersmith 1994)"
         )

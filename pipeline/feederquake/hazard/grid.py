@@ -11,24 +11,16 @@ import shapely
 from rasterio.features import rasterize
 from rasterio.transform import Affine
 
-from feederquake.geo import WGS84, Array, Points, unwrapped
+from feederquake.geo import M_PER_DEGREE, WGS84, Array, Bounds, Points, unwrapped
 from feederquake.hazard.sampling import Map, at_points
 from feederquake.inputs.maps import Raster, Zones
 
-Bounds = tuple[float, float, float, float]  # west, south, east, north, in degrees
-_M_PER_DEGREE = 111_195
 _MARGIN = 0.004  # degrees
 
 # Cells a degree, and the most cells. The counts are 120 times a power of two, so that cells nest in those
 # of the USGS's Vs30 maps.
 SHAKING = 1920, 400_000
 GROUND = 7680, 4_000_000
-
-
-def bounds_of(sites: Points) -> Bounds:
-    lon, lat = sites.lonlat
-    lon = unwrapped(lon, WGS84, lon[0])
-    return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
 
 
 @dataclass(frozen=True)
@@ -50,7 +42,7 @@ class Grid:
 
     @property
     def cell_m(self) -> float:
-        return float(self.transform.a * _M_PER_DEGREE)
+        return float(self.transform.a * M_PER_DEGREE)
 
     def centres_of(self, cell: Array) -> Points:
         row, column = np.divmod(cell, self.shape[1])

@@ -7,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from feederquake.errors import Findings, InputError
-from feederquake.geo import Array, Points
+from feederquake.geo import Array, Bounds, Points
 from feederquake.hazard import computed, hazus_ground
 from feederquake.hazard.deformation import FaultOffset, LiableGround, MappedDeformation
-from feederquake.hazard.grid import bounds_of
 from feederquake.hazard.model import Hazard, HazardMap
 from feederquake.hazard.sampling import at_points
 from feederquake.inputs.codes import LANDSLIDE, LIQUEFACTION
@@ -26,7 +25,7 @@ from feederquake.units import M_PER_FOOT, MEASURES, SHAKING, tidy_unit
 def load_hazard(study: Study, scenario: Scenario, sites: Points, findings: Findings) -> Hazard:
     """A scenario's maps. Computed ones cover `sites`, which is every point that will be sampled."""
     hazard = Hazard(
-        scenario.name, "the study's maps", bounds_of(sites), bilinear=study.hazard.sampling == "bilinear"
+        scenario.name, "the study's maps", sites.bounds, bilinear=study.hazard.sampling == "bilinear"
     )
     if scenario.shakemap:
         shakemap = read_shakemap(scenario.shakemap, findings)
@@ -59,6 +58,17 @@ def load_hazard(study: Study, scenario: Scenario, sites: Points, findings: Findi
             fix = "If the map holds that failure already, set ground_failure = false."
             findings.warn(cause, fix, feature=f'scenario "{scenario.name}"')
     return hazard
+
+
+def load_shaking(
+    study: Study, scenario: Scenario, sites: Points, findings: Findings, about: Bounds | None = None
+) -> Hazard:
+    """The shaking alone. Give `about`, the bounds of other sites, to break the same part of a fault as for those."""
+    bare = scenario.model_copy(update={"pgd": [], "offset": None, "ground_failure": False})
+    if about and bare.rupture and not bare.rupture.epicentre:
+        centre = (about[0] + about[2]) / 2, (about[1] + about[3]) / 2
+        bare = bare.model_copy(update={"rupture": bare.rupture.model_copy(update={"epicentre": centre})})
+    return load_hazard(study, bare, sites, findings)
 
 
 def _stated_map(source: Map, measure: str, findings: Findings) -> HazardMap:

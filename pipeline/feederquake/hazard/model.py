@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from feederquake.errors import Findings, InputError
-from feederquake.geo import Array, Points
+from feederquake.geo import Array, Bounds, Points
 from feederquake.hazard.sampling import Map, at_points
 from feederquake.inputs.maps import Raster, Zones
 from feederquake.network.segments import Segments
@@ -83,7 +83,7 @@ class GroundFailure(Protocol):
 class Hazard:
     name: str
     origin: str  # in words, for the reader of a report
-    bounds: tuple[float, float, float, float]  # of the sites: west, south, east, north
+    bounds: Bounds  # of the sites
     shaking: dict[str, HazardMap] = field(default_factory=dict)  # by measure
     sigmas: dict[str, dict[str, Map]] = field(default_factory=dict)  # by measure: total, between, within
     ground: list[GroundFailure] = field(default_factory=list)

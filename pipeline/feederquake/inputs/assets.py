@@ -10,9 +10,12 @@ import pandas as pd
 
 from feederquake.errors import Findings, InputError, listing
 from feederquake.geo import Array, Points
+from feederquake.inputs.cells import id_key
 from feederquake.inputs.codes import SWITCH_KIND, SWITCH_STATE, VOLTAGE, YES_NO
 from feederquake.inputs.places import Places, read_places
 from feederquake.study.network import Facilities, Substations, Switches
+
+OWN_CURVE = "own curve"
 
 
 @dataclass
@@ -68,31 +71,53 @@ def read_facilities(source: Facilities | None, findings: Findings) -> Assets:
     return facilities
 
 
-def read_substations(source: Substations | None, findings: Findings) -> Assets:
+def read_substations(
+    source: Substations | None, findings: Findings, case_kv: dict[str, float] | None = None
+) -> Assets:
+    """Also the sites of transmission buses, whose voltage may come from their case."""
     if source is None:
-        return Assets.none(node=object, bus=object, fragility=object, voltage=object, anchored=bool)
+        return Assets.none(
+            node=object,
+            bus=object,
+            fragility=object,
+            voltage=object,
+            anchored=bool,
+            median_g=float,
+            beta=float,
+        )
     places = read_places(source, findings)
     attributes = places.attributes
     voltage = np.array([*VOLTAGE.meanings, None])[attributes.codes("voltage", VOLTAGE)]
-    anchoring = attributes.codes("anchored", YES_NO)
-    substations = Assets.of(
-        places, "substation", ("node", "bus", "fragility"), voltage=voltage, anchored=anchoring == 0
+    anchoring, median_g, beta = (
+        attributes.codes("anchored", YES_NO),
+        attributes.numbers("median_g"),
+        attributes.numbers("beta"),
     )
-    table = substations.table
-    table["fragility"] = [own if isinstance(own, str) else source.fragility for own in table.fragility]
-    hazus = (table.fragility.fillna("").astype(str).str.casefold() == "hazus").to_numpy()
-    table.loc[hazus, "fragility"] = "hazus"
-    fix = "Name the column in `fields`, or give a value in `defaults`."
+    columns = {"voltage": voltage, "anchored": anchoring == 0, "median_g": median_g, "beta": beta}
+    substations = Assets.of(places, "substation", ("node", "bus", "fragility"), **columns)
+    table, own = substations.table, (median_g > 0) & (beta > 0)
+    if (half := ~own & ~np.isnan(np.fmax(median_g, beta))).any():
+        cause = "A curve of its own needs both a median and a beta above zero."
+        raise InputError(cause, "Give both, or neither.", file=source.path, feature=attributes.which(half))
+    names = [name if isinstance(name, str) else source.fragility for name in table.fragility]
+    hazus = np.array([str(name).casefold() == "hazus" for name in names]) & ~own
+    table["fragility"] = np.select(
+        [own, hazus], np.array([[OWN_CURVE], ["hazus"]], object), np.array(names, object)
+    )
+    if case_kv:
+        stated = [VOLTAGE.read(f"{case_kv.get(id_key(str(bus)), 0):g}") for bus in table.bus]
+        table["voltage"] = np.where(pd.isna(voltage), np.array(stated, object), voltage)
+    fix, unknown = (
+        "Name the column in `fields`, or give a value in `defaults`.",
+        table.voltage.isna().to_numpy(),
+    )
     substations.tell(
-        findings,
-        hazus & table.voltage.isna(),
-        "No voltage is given: the low class (under 150 kV) is used.",
-        fix,
+        findings, hazus & unknown, "No voltage is given: the low class (under 150 kV) is used.", fix
     )
     substations.tell(
         findings, hazus & (anchoring < 0), "No anchoring is given: equipment is taken as unanchored.", fix
     )
-    table["voltage"] = table.voltage.where(~hazus | table.voltage.notna(), "low")
+    table["voltage"] = np.where(hazus & unknown, "low", table.voltage.to_numpy(object))
     return substations
 
 

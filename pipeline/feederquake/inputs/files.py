@@ -1,9 +1,8 @@
-"""Bytes on disk: find a file, decode it, unpack it and fingerprint it, safely."""
+"""Bytes on disk: find a file, decode it, and unpack it safely."""
 
 from __future__ import annotations
 
 import codecs
-import hashlib
 import shutil
 import tempfile
 import unicodedata
@@ -148,23 +147,22 @@ def contents(folder: Path) -> list[Path]:
     return found
 
 
-def fingerprint(path: Path) -> str:
-    """SHA-256 of a file and the sidecars that change its meaning, or of all the files in a folder."""
-    path = locate(path)
+def parts_of(path: Path) -> list[Path]:
+    """A file and the sidecars that change its meaning, or all the files in a folder."""
     if path.is_dir():
-        files = sorted(file for file in path.rglob("*") if file.is_file())
-    else:
-        suffixes = [
-            ".prj",
-            ".hdr",
-            ".tfw",
-            ".wld",
-            *(path.suffix + more for more in (".aux.xml", ".msk", "-wal")),
-        ]
-        suffixes += [".dbf", ".shx", ".cpg"] if path.suffix.lower() == ".shp" else []
-        files = [path, *filter(None, (sidecar(path, suffix) for suffix in suffixes))]
-    digest = hashlib.sha256()
-    for file in files:
-        with readable(file), file.open("rb") as stream:
-            hashlib.file_digest(stream, lambda: digest)
-    return digest.hexdigest()
+        return sorted(file for file in path.rglob("*") if file.is_file() and file.suffix != ".lock")
+    suffixes = [
+        ".prj",
+        ".hdr",
+        ".tfw",
+        ".wld",
+        *(path.suffix + more for more in (".aux.xml", ".msk", "-wal")),
+    ]
+    suffixes += {".shp": [".dbf", ".shx", ".cpg"], ".tab": [".dat", ".map"]}.get(path.suffix.lower(), [])
+    wanted = {(path.stem + suffix).casefold() for suffix in suffixes}
+    return [
+        path,
+        *sorted(
+            other for other in path.parent.iterdir() if other.name.casefold() in wanted and other != path
+        ),
+    ]

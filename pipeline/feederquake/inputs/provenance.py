@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel
 
-from feederquake.errors import Finding, Findings
-from feederquake.inputs.files import fingerprint, locate
+from feederquake.errors import Finding, Findings, InputError
+from feederquake.inputs.files import locate, parts_of, readable
 from feederquake.inputs.maps import raster_files
 from feederquake.inputs.shakemap import product_files
 from feederquake.study import Study
+from feederquake.study.hazard import Scenario
+from feederquake.version import __version__
+
+_OTHER_COMMANDS = {"calibration", "resilience", "retrofit", "generators"}  # sections that `run` does not read
 
 
 def relative_to_study(path: Path | str, study: Study) -> str:
@@ -27,10 +33,24 @@ def relative_to_study(path: Path | str, study: Study) -> str:
 
 def portable(findings: list[Finding], study: Study) -> Findings:
     """Findings that name their files as the study does."""
-    folder = f"{study.path.parent}{os.sep}"
-    return Findings(
+    folder, named = f"{study.path.parent}{os.sep}", Findings()
+    named.include(
         replace(each, file=each.file.removeprefix(folder).replace(f", {folder}", ", ")) for each in findings
     )
+    return named
+
+
+def settings(study: Study, section: BaseModel | None = None) -> dict[str, Any]:
+    """Every setting of a study or one of its sections, stated or not, with paths as the study file has them."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [plain(item) for item in value]
+        return relative_to_study(value, study) if isinstance(value, Path) else value
+
+    return dict(plain((section or study).model_dump(exclude_none=True)))
 
 
 def _paths(value: object, key: str = "") -> Iterator[tuple[str, Path]]:
@@ -44,23 +64,59 @@ def _paths(value: object, key: str = "") -> Iterator[tuple[str, Path]]:
             yield from _paths(item, key)
 
 
+def _stamp(path: Path) -> tuple[int, int] | None:
+    return (path.stat().st_size, path.stat().st_mtime_ns) if path.exists() else None
+
+
 @dataclass
 class Hashes:
-    """The SHA-256 of each input, worked out once."""
+    """The SHA-256 of each input, with the sidecars that change its meaning."""
 
     study: Study
     known: dict[str, str] = field(default_factory=dict)
+    _stamps: dict[Path, tuple[int, int] | None] = field(default_factory=dict)
 
-    def of(self, *sections: object) -> dict[str, str]:
-        """The hashes of every file that these sections of the study name."""
-        found = {}
-        for key, path in _paths(list(sections)):
-            name = relative_to_study(path, self.study)
-            if name not in self.known:
-                parts = product_files(path) if key == "shakemap" else [path, *raster_files(locate(path))]
-                digests = [fingerprint(part) for part in parts]
-                self.known[name] = (
-                    digests[0] if len(digests) == 1 else hashlib.sha256("".join(digests).encode()).hexdigest()
-                )
-            found[name] = self.known[name]
-        return found
+    @classmethod
+    def of(cls, study: Study, scenarios: list[Scenario], findings: Findings, *more: object) -> Hashes:
+        """Hash what a run of these scenarios reads, and any further sections. Missing files go to `findings`."""
+        hashes = cls(study)
+        for key, path in _paths([study.path, hashes._shared, scenarios, *more]):
+            with findings.catching():
+                hashes._add(key, path)
+        return hashes
+
+    @property
+    def _shared(self) -> dict[str, Any]:
+        return {key: value for key, value in self.study if key not in {"scenarios", *_OTHER_COMMANDS}}
+
+    def _add(self, key: str, path: Path) -> None:
+        if (name := relative_to_study(path, self.study)) in self.known:
+            return
+        path, digest = locate(path), hashlib.sha256()
+        whole = (
+            product_files(path)
+            if key == "shakemap" and path.suffix.lower() != ".zip"
+            else [path, *raster_files(path)]
+        )
+        for file in (part for each in whole for part in parts_of(each)):
+            self._stamps[file] = _stamp(file)
+            with readable(file), file.open("rb") as stream:
+                hashlib.file_digest(stream, lambda: digest)
+        self.known[name] = digest.hexdigest()
+
+    def key(self, scenario: Scenario) -> str:
+        """What a scenario's results depend on: the release, its settings and the shared ones, and their files."""
+        study = self.study
+        shared = {
+            key: value
+            for key, value in settings(study.model_copy(update={"scenarios": []})).items()
+            if key in self._shared
+        }
+        files = [self.known[relative_to_study(path, study)] for _, path in _paths([self._shared, scenario])]
+        stated = json.dumps([__version__, shared, settings(study, scenario), files], sort_keys=True)
+        return hashlib.sha256(stated.encode()).hexdigest()[:32]
+
+    def check_unchanged(self) -> None:
+        for file, stamp in self._stamps.items():
+            if file != self.study.path and _stamp(file) != stamp:
+                raise InputError("It changed while the study was running.", "Run it again.", file=file)

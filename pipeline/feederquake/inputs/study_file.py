@@ -54,7 +54,7 @@ def explained(error: ValidationError, path: Path) -> InputError:
     findings = Findings()
     for fault in error.errors():
         key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
-        key = key.replace(".(map)", "").replace(".(value)", "")
+        key = re.sub(r"\.\(\w+\)", "", key)  # the tags that tell the forms of a setting apart
         if fault["type"] == "value_error":
             cause = fault["msg"].removeprefix("Value error, ")
         elif fault["type"] == "missing":

@@ -53,9 +53,14 @@ class Network:
 
     @cached_property
     def sites(self) -> Points:
-        """Everywhere that hazard may be sampled."""
-        vertices, more = self.segments.vertices, self.substations.points.to(self.segments.crs)
-        return vertices.inserted(np.full(len(self.substations), len(vertices)), *more)
+        """Where hazard is sampled: each segment's midpoint, each substation, and then the network's outer corners."""
+        midpoints, vertices = self.segments.midpoints, self.segments.vertices
+        corners = vertices[[extreme(axis) for axis in vertices.lonlat for extreme in (np.argmin, np.argmax)]]
+        x, y = map(
+            np.concatenate,
+            zip(self.substations.points.to(midpoints.crs), (corners.x, corners.y), strict=True),
+        )
+        return midpoints.inserted(np.full(len(x), len(midpoints)), x, y)
 
 
 @dataclass

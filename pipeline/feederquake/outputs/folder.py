@@ -11,7 +11,7 @@ import shutil
 import signal
 import sqlite3
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -21,8 +21,11 @@ STATE = ".feederquake"
 
 
 @contextmanager
-def replacing(out: Path, command: str) -> Iterator[Path]:
-    """Yield an empty folder to write in. On success its files replace what this command last wrote to `out`."""
+def replacing(out: Path, command: str, then: Callable[[], None] | None = None) -> Iterator[Path]:
+    """Yield an empty folder to write in. On success its files replace what this command last wrote to `out`.
+
+    `then` is called once they have, while the folder is still locked.
+    """
     from pyogrio.errors import DataLayerError, DataSourceError
     from xlsxwriter.exceptions import FileCreateError
 
@@ -37,6 +40,8 @@ def replacing(out: Path, command: str) -> Iterator[Path]:
                 yield state / "new"
                 with _uninterrupted():
                     _swap(out, command)
+                    if then:
+                        then()
             finally:
                 _undo(out)
     except (OSError, DataSourceError, DataLayerError, FileCreateError, sqlite3.OperationalError) as error:
@@ -46,6 +51,17 @@ def replacing(out: Path, command: str) -> Iterator[Path]:
     finally:
         if fresh and [path.name for path in out.rglob("*")] == [STATE, "lock"]:
             shutil.rmtree(out, ignore_errors=True)
+
+
+def write_new(path: Path, text: str) -> None:
+    """Write a file that must not exist yet."""
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(
+            f"It cannot be written ({error.strerror}).", "Move it away, or choose another place.", file=path
+        ) from None
 
 
 @contextmanager

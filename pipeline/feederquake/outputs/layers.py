@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyogrio
 from pyproj import CRS
 
+GEOPACKAGE = "results.gpkg"
 # The default, 1.4, makes the GDAL of older QGIS releases warn.
 GEOPACKAGE_OPTIONS = {"VERSION": "1.2"}
 

@@ -11,6 +11,7 @@ from feederquake.geo import Array
 from feederquake.hazard import grid
 from feederquake.hazard.deformation import LiableGround, MappedDeformation
 from feederquake.hazard.model import Hazard, HazardMap
+from feederquake.inputs.maps import Raster
 from feederquake.units import MEASURES
 
 FOLDER = "hazard"
@@ -41,28 +42,23 @@ def _resampled(given: HazardMap, cells: grid.Grid) -> Array:
     return np.where(values >= 0, values, np.nan)
 
 
-def write_hazard(folder: Path, hazard: Hazard, shown: str) -> None:
-    """Write what was computed, for use as input, and a resampled backdrop of the given maps that QGIS shows."""
+def write_hazard(folder: Path, hazard: Hazard, shown: str) -> list[Raster]:
+    """Write what was computed, for use as input, and resample the given maps as backdrops. Returns those of PGD."""
     folder /= FOLDER
-    for name in sorted(hazard.computed):
-        cells, measure = grid.Grid.over(hazard.bounds, *grid.SHAKING), MEASURES[name]
-        write_cog(
-            folder / f"{measure.column}.tif",
-            cells,
-            _resampled(hazard.shaking[name], cells),
-            measure.unit,
-            measure.label,
-        )
-    if name := next((name for name in (shown, *hazard.shaking) if name in hazard.shaking), ""):
-        cells, measure = grid.Grid.over(hazard.bounds, grid.SHAKING[0], _BACKDROP_CELLS), MEASURES[name]
-        if name not in hazard.computed:
-            path = folder / f"backdrop_{measure.column}.tif"
-            write_cog(path, cells, _resampled(hazard.shaking[name], cells), measure.unit, measure.label)
-    mapped = [failure.pgd for failure in hazard.ground if isinstance(failure, MappedDeformation)]
-    if mapped:
-        cells = grid.Grid.over(hazard.bounds, grid.GROUND[0], 4 * _BACKDROP_CELLS)
-        largest = np.fmax.reduce([_resampled(pgd, cells) for pgd in mapped])
-        write_cog(folder / "backdrop_pgd_in.tif", cells, largest, "in", "PGD")
+    ground = []
+    for name, shaking in hazard.shaking.items():
+        measure, computed = MEASURES[name], name in hazard.computed
+        if computed or name == (shown if shown in hazard.shaking else next(iter(hazard.shaking))):
+            cells = grid.Grid.over(
+                hazard.bounds, grid.SHAKING[0], grid.SHAKING[1] if computed else _BACKDROP_CELLS
+            )
+            path = folder / f"{'' if computed else 'backdrop_'}{measure.column}.tif"
+            write_cog(path, cells, _resampled(shaking, cells), measure.unit, measure.label)
+    if mapped := [failure.pgd for failure in hazard.ground if isinstance(failure, MappedDeformation)]:
+        cells = grid.Grid.over(hazard.bounds, grid.GROUND[0], 6 * _BACKDROP_CELLS)
+        pgd_in = np.fmax.reduce([_resampled(pgd, cells) for pgd in mapped])
+        write_cog(folder / "backdrop_pgd_in.tif", cells, pgd_in, "in", "PGD")
+        ground.append(cells.raster("PGD", pgd_in))
     for failure in hazard.ground:
         if isinstance(failure, LiableGround):
             cells = grid.Grid.over(hazard.bounds, *grid.GROUND)
@@ -71,3 +67,5 @@ def write_hazard(folder: Path, hazard: Hazard, shown: str) -> None:
             write_cog(
                 folder / f"{failure.kind}_share.tif", cells, share, "1", "Share of the ground that fails"
             )
+            ground.append(cells.raster("PGD", pgd_in))
+    return ground

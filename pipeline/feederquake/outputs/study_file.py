@@ -7,8 +7,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from feederquake.errors import InputError
 from feederquake.inputs.draft import Draft, Entry
+from feederquake.outputs.folder import write_new
 
 _INTRODUCTION = """\
 # Written by `feederquake init`. Read it, and then run `make` or `feederquake run study.toml`.
@@ -55,11 +55,4 @@ def render(draft: Draft, folder: Path) -> str:
 
 
 def write_draft(path: Path, draft: Draft) -> None:
-    text = f"{_INTRODUCTION}\n{render(draft, path.parent)}"
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        raise InputError(
-            f"It cannot be written ({error.strerror}).", "Choose another folder.", file=path
-        ) from None
+    write_new(path, f"{_INTRODUCTION}\n{render(draft, path.parent)}")

@@ -24,12 +24,16 @@ def _block(job: tuple[Network, Damage, Study, int], rng: np.random.Generator, si
     fixed = damage.repairs - damage.repairs_by_cause["shaking"]
     rows = []
     for _ in range(size):
-        factors = damage.scatter.draw(rng)  # for the segments, then the substations
+        factors = damage.scatter.draw(rng)  # in the order of the network's sites
         shaking = {name: damage.shaking[name] * factor[:segments] for name, factor in factors.items()}
         repairs = (
             fixed + np.fmax(shaking_rate_per_km(network.build, shaking, study.rates), 0) * damage.length_km
         )
-        sources = damage.sources.shaken(factors["pga"][segments:]) if "pga" in factors else damage.sources
+        sources = (
+            damage.sources.shaken(factors["pga"][segments:][: len(damage.sources)])
+            if "pga" in factors
+            else damage.sources
+        )
         trials = Trials(count, int(rng.integers(2**62)))
         graphs = [topology.zones, topology.paths] if topology.traced else [topology.zones]
         odds = [loss_of_supply(graph, graph.feeds, repairs, sources, trials, "Trials").p for graph in graphs]

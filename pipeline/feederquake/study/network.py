@@ -105,6 +105,8 @@ class SubstationFields(PlaceFields):
     anchored: str | None = None
     fragility: str | None = None
     bus: str | None = None
+    median_g: str | None = None  # with beta, a curve of failure of its own
+    beta: str | None = None
 
 
 class SubstationDefaults(Section):
@@ -122,7 +124,7 @@ class Substations(Layer):
     defaults: SubstationDefaults = SubstationDefaults()
     values: SubstationCodes = SubstationCodes()
     fragility: str | None = None  # "hazus" or the name of a [fragilities] entry; without it none fails
-    out_from: Literal["slight", "moderate", "extensive", "complete"] = "extensive"
+    out_from: Literal["slight", "moderate", "extensive", "complete", "shares"] = "extensive"
 
 
 class SwitchFields(PlaceFields):

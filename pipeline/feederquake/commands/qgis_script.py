@@ -1,0 +1,20 @@
+"""`feederquake qgis-script`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write it.")] = Path(
+        "feederquake_qgis.py"
+    ),
+) -> None:
+    """Write the Processing script that runs a study from inside QGIS."""
+    from feederquake.outputs.qgis.script import write_script
+
+    write_script(out)
+    typer.echo(f'Wrote {out}. In QGIS\'s Processing Toolbox, choose Scripts, then "Add Script to Toolbox".')

@@ -1,0 +1,51 @@
+"""Classes and colours, the same for every scenario and on every map.
+
+The ramp darkens steadily and its symbols grow with it, so it reads in greyscale and with any colour blindness.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+RAMP = ("#cdb24a", "#f08c28", "#d1443f", "#86206a", "#1f0c48")
+GREYS = ("#fbfbfa", "#f6f6f4", "#f0f0ee", "#e9e9e6", "#e1e1de", "#d9d9d5", "#cfcfca")
+BLUES = ("#dcecf6", "#c4dff0", "#a9cfe8", "#8dbddf")
+CATEGORIES = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#e69f00",
+    "#56b4e9",
+    "#000000",
+    "#999999",
+)  # Okabe–Ito
+UNKNOWN, INK, PATH = "#8c9399", "#1d2329", "#1fb5a8"
+
+
+@dataclass(frozen=True)
+class Classes:
+    """A class runs from its break up to, but not including, the next."""
+
+    breaks: tuple[float, ...]
+    unit: str = ""
+    scale: float = 1.0
+
+    @property
+    def labels(self) -> list[str]:
+        shown = [f"{edge * self.scale:g}" for edge in self.breaks]
+        between = [f"{low}–{high}{self.unit}" for low, high in pairwise(shown)]
+        return [f"under {shown[0]}{self.unit}", *between, f"{shown[-1]}{self.unit} or more"]
+
+
+RATE = Classes((0.02, 0.1, 0.25, 1.0))
+ODDS = Classes((0.05, 0.25, 0.5, 0.75), "%", 100)
+PGD = Classes((0.5, 6, 18, 48), " in")  # no ground failure under the first break
+SHAKING = {
+    "psa3_g": Classes((0.03, 0.06, 0.1, 0.15, 0.2, 0.3), " g"),
+    "pgv_cms": Classes((5, 10, 20, 40, 60, 90), " cm/s"),
+    "pga_g": Classes((0.05, 0.1, 0.2, 0.3, 0.45, 0.6), " g"),
+    "psa1_g": Classes((0.05, 0.1, 0.2, 0.4, 0.6, 0.9), " g"),
+    "psa03_g": Classes((0.1, 0.2, 0.4, 0.7, 1.0, 1.5), " g"),
+}

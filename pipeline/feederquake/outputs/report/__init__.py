@@ -1,0 +1,1 @@
+"""Reports: one HTML file each, that works offline and prints well."""

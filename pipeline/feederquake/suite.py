@@ -1,0 +1,140 @@
+"""Take a study's scenarios down the chain: side by side, writing while computing, and resuming where a run stopped."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from feederquake.damage.scenario import Damage
+from feederquake.errors import Findings
+from feederquake.hazard.model import Hazard
+from feederquake.impact import Impact
+from feederquake.inputs.provenance import Hashes, portable
+from feederquake.outputs.deliver import Delivery
+from feederquake.outputs.finished import Finished
+from feederquake.outputs.folder import replacing
+from feederquake.progress import stage, track
+from feederquake.recovery.outcome import Outcome, assess
+from feederquake.results import Results
+from feederquake.study.hazard import Scenario
+
+_MOST_ROWS_KEPT = 2_000_000  # segments × scenarios, for a run that is written out
+
+
+@dataclass
+class _Case:
+    scenario: Scenario
+    hazard: Hazard
+    damage: Damage
+    findings: Findings
+
+
+@dataclass
+class Suite:
+    impact: Impact
+    scenarios: list[Scenario]
+    results: Results
+    _findings: dict[str, Findings] = field(default_factory=dict)
+
+    def _cases(self, scenarios: list[Scenario]) -> Iterator[_Case]:
+        kept = (
+            not self.results.out or len(self.impact.network.segments) * len(self.scenarios) <= _MOST_ROWS_KEPT
+        )
+        for scenario in scenarios:
+            findings = self._findings[scenario.name] = Findings()
+            with stage("Sampling the hazard"):
+                hazard = self.impact.hazard(scenario, findings)
+                damage = self.impact.damage(scenario, hazard, findings)
+            if kept:
+                self.results._damage[scenario.name] = damage
+            yield _Case(scenario, hazard, damage, findings)
+
+    def _assessed(self, cases: Iterator[_Case], count: int) -> Iterator[tuple[_Case, Outcome]]:
+        """Workers take a scenario each where there are enough to go round, and otherwise share each one's trials."""
+        pool, model = self.impact.pool, (self.impact.study, self.impact.network)
+        waiting: deque[_Case] = deque()
+
+        def damages() -> Iterator[Damage]:
+            for case in cases:
+                waiting.append(case)
+                yield case.damage
+
+        side_by_side = count >= pool.workers > 1
+        outcomes = (
+            pool.map(assess, model, damages())
+            if side_by_side
+            else (assess(model, each, pool) for each in damages())
+        )
+        for outcome in track(outcomes, "Scenarios", count):
+            case = waiting.popleft()
+            outcome.totals["hazard"] = case.hazard.origin
+            self.results._outcomes[outcome.name] = outcome
+            yield case, outcome
+
+    def _sum_up(self, hashes: Hashes) -> None:
+        findings, outcomes = self.impact.findings, self.results._outcomes
+        for scenario in self.scenarios:  # in the study's order, however they were come by
+            outcomes[scenario.name] = outcomes.pop(scenario.name)
+            findings.include(self._findings[scenario.name])
+        self.results._sum_up(portable(findings, self.impact.study), hashes.known)
+
+    def compute(self, hashes: Hashes) -> None:
+        deque(self._assessed(self._cases(self.scenarios), len(self.scenarios)), maxlen=0)
+        self._sum_up(hashes)
+
+    def deliver(self, out: Path, hashes: Hashes) -> None:
+        delivery, finished = Delivery(self.results._features), Finished(out)
+        keys = {scenario.name: hashes.key(scenario) for scenario in self.scenarios}
+        with replacing(out, "run", then=finished.clear) as folder:
+            try:
+                for name, key in keys.items():
+                    if recalled := finished.recall(key):
+                        self.results._outcomes[name], self._findings[name] = (
+                            recalled[0],
+                            Findings(recalled[1]),
+                        )
+                        self.results.resumed.append(name)
+                self._write_scenarios(delivery, finished, keys, hashes)
+            finally:
+                finished.clear(but=tuple(keys.values()))
+            with stage("Writing the report"):
+                for name, key in keys.items():
+                    finished.publish(key, folder / name)
+                self._sum_up(hashes)
+                delivery.whole(folder, self.results)
+
+    def _write_scenarios(
+        self, delivery: Delivery, finished: Finished, keys: dict[str, str], hashes: Hashes
+    ) -> None:
+        left = [scenario for scenario in self.scenarios if scenario.name not in self.results.resumed]
+        shared, folders = list(self.impact.findings), {}
+        started: dict[str, Future[None]] = {}
+
+        def begun() -> Iterator[_Case]:
+            for case in self._cases(left):
+                name = case.scenario.name
+                folders[name] = finished.begin(keys[name])
+                started[name] = writer.submit(delivery.segments, folders[name], case.damage)
+                yield case
+
+        def end(name: str, outcome: Outcome, findings: Findings) -> None:
+            started.pop(name).result()
+            delivery.layers(folders[name], outcome, portable([*shared, *findings], self.impact.study))
+            hashes.check_unchanged()
+            finished.keep(keys[name], outcome, findings)
+
+        # GDAL writes without holding Python's lock, so one thread is enough to use a second core.
+        with ThreadPoolExecutor(1) as writer:
+            ending: deque[Future[None]] = deque()
+            for case, outcome in self._assessed(begun(), len(left)):
+                delivery.maps(folders[outcome.name], case.hazard, case.damage)
+                ending.append(writer.submit(end, outcome.name, outcome, case.findings))
+                with stage("Writing the layers"):
+                    while len(ending) > 1:  # so that no more than two scenarios wait in memory
+                        ending.popleft().result()
+            with stage("Writing the layers"):
+                for last in ending:
+                    last.result()

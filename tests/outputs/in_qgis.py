@@ -1,0 +1,111 @@
+"""Runs under QGIS's own Python: opens results as QGIS would, and prints what it found as JSON.
+
+Usage: in_qgis.py project FOLDER PICTURE | layers GEOPACKAGE PICTURE | script SCRIPT STUDY OUT
+"""
+
+import json
+import sys
+
+
+def render(layers, extent, crs, picture):
+    from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings
+    from qgis.PyQt.QtCore import QSize
+
+    settings = QgsMapSettings()
+    settings.setLayers(layers)
+    settings.setDestinationCrs(crs)
+    settings.setOutputSize(QSize(1400, 1050))
+    settings.setOutputDpi(120)
+    settings.setExtent(extent)
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    job.renderedImage().save(picture)
+    labels = [
+        label.labelText for label in job.takeLabelingResults().labelsWithinRect(settings.visibleExtent())
+    ]
+    return {"errors": [error.message for error in job.errors()], "labels": labels}
+
+
+def describe(layer):
+    found = {
+        "name": layer.name(),
+        "valid": layer.isValid(),
+        "crs": layer.crs().isValid(),
+        "source": layer.source(),
+    }
+    found["renderer"] = layer.renderer().type() if layer.renderer() else None
+    if layer.providerType() == "ogr":
+        found["aliases"] = {field.name(): field.alias() for field in layer.fields()}
+        found["legend"] = [item.label() for item in layer.renderer().legendSymbolItems()]
+    return found
+
+
+def project(folder, picture):
+    from qgis.core import QgsProject
+
+    opened = QgsProject.instance()
+    read, root = opened.read(f"{folder}/study.qgz"), opened.layerTreeRoot()
+    groups = {
+        group.name(): [describe(node.layer()) for node in group.findLayers()] for group in root.children()
+    }
+    shown = [node.layer() for node in root.findLayers() if node.isVisible()]
+    drawn = render(shown, opened.viewSettings().defaultViewExtent(), opened.crs(), picture)
+    return {"read": read, "title": opened.title(), "crs": opened.crs().isValid(), "groups": groups, **drawn}
+
+
+def layers(path, picture):
+    from qgis.core import QgsProviderRegistry, QgsRectangle, QgsVectorLayer
+
+    names = [
+        each.name()
+        for each in QgsProviderRegistry.instance().querySublayers(path)
+        if each.name() != "layer_styles"
+    ]
+    opened = sorted(
+        (QgsVectorLayer(f"{path}|layername={name}", name) for name in names),
+        key=lambda each: each.geometryType(),
+    )
+    extent = QgsRectangle(opened[-1].extent())
+    for layer in opened:
+        extent.combineExtentWith(layer.extent() if layer.featureCount() else extent)
+    extent.scale(1.15)
+    return {
+        "layers": [describe(layer) for layer in opened],
+        **render(opened, extent, opened[0].crs(), picture),
+    }
+
+
+def script(path, study, out):
+    import runpy
+
+    from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject
+
+    algorithm, context, feedback = (
+        runpy.run_path(path)["RunStudy"]().create(),
+        QgsProcessingContext(),
+        QgsProcessingFeedback(),
+    )
+    context.setProject(QgsProject.instance())
+    _, ran = algorithm.run({"STUDY": study, "OUT": out}, context, feedback)
+    loaded = [describe(context.getMapLayer(key)) for key in context.layersToLoadOnCompletion()]
+    return {"ran": ran, "layers": loaded, "log": feedback.textLog()}
+
+
+def main():
+    from qgis.core import Qgis, QgsApplication
+
+    application, warnings = QgsApplication([], False), []
+    application.initQgis()
+    application.messageLog().messageReceived.connect(
+        lambda message, tag, level: (
+            warnings.append(message) if level in (Qgis.Warning, Qgis.Critical) else None
+        )
+    )
+    found = {"project": project, "layers": layers, "script": script}[sys.argv[1]](*sys.argv[2:])
+    print(json.dumps({**found, "warnings": warnings}), flush=True)
+    application.exitQgis()
+
+
+if __name__ == "__main__":
+    main()
