@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from feederquake.damage.fragility import Fragility
 from feederquake.damage.scenario import Damage, line_damage
-from feederquake.damage.substations import substation_fragility, substation_sources
+from feederquake.damage.substations import Sources, substation_fragility, substation_sources
 from feederquake.errors import Findings
+from feederquake.geo import Array
 from feederquake.hazard.exposure import expose
-from feederquake.hazard.load import load_hazard
+from feederquake.hazard.load import load_hazard, load_shaking
 from feederquake.hazard.model import Hazard
 from feederquake.hazard.scatter import scatter_of
 from feederquake.network.model import Network, build_network, read_inputs
 from feederquake.parallel import SERIAL, Pool
 from feederquake.study import Study
 from feederquake.study.hazard import Scenario
+from feederquake.transmission.grid import Grid, load_grid
 
 
 def load_network(study: Study, findings: Findings) -> Network:
@@ -42,6 +44,34 @@ class Impact:
     def fragility(self) -> Fragility:
         return substation_fragility(self.study, self.network.substations, self.findings)
 
+    @cached_property
+    def _grid(self) -> tuple[Grid, Array] | None:
+        """The transmission grid and each substation's bus, where the study ties the two."""
+        if not self.study.transmission:
+            return None
+        if self.network.substations.table.bus.isna().all():
+            self.findings.warn(
+                "No substation names its bus, so transmission is left out.",
+                "Add fields.bus under [substations].",
+            )
+            return None
+        grid = load_grid(self.study, self.findings)
+        return grid, grid.rows_for(self.network.substations, self.findings)
+
+    def prepared(self) -> Impact:
+        """Read what the scenarios share, so that its findings come before any of theirs."""
+        _ = self.fragility, self._grid
+        return self
+
+    def _sources(self, scenario: Scenario, hazard: Hazard, findings: Findings) -> Sources:
+        sources = substation_sources(self.study, self.network.substations, self.fragility, hazard, findings)
+        if not self._grid:
+            return sources
+        grid, bus = self._grid
+        shaking = load_shaking(self.study, scenario, grid.sites.points, Findings(), about=hazard.bounds)
+        dark = (grid.reliability(shaking, self.pool, findings).modes[:, bus] > 0) & (bus >= 0)
+        return replace(sources, dark=dark, dark_hours=grid.rules.restore_hours)
+
     def hazard(self, scenario: Scenario, findings: Findings) -> Hazard:
         return load_hazard(self.study, scenario, self.network.sites, findings)
 
@@ -49,7 +79,7 @@ class Impact:
         study, network = self.study, self.network
         needs = network.build.needs(study.rates)
         exposure = expose(hazard, network.segments, needs, study.hazard.allow_missing, findings)
-        sources = substation_sources(study, network.substations, self.fragility, hazard, findings)
+        sources = self._sources(scenario, hazard, findings)
         people = scenario.people or study.crews.people
         damage = line_damage(scenario.name, people, network, exposure, sources, study.rates)
         if study.simulation and not people:

@@ -40,7 +40,9 @@ def run(
 
     results = Results(Features(study, network), out=Path(out) if out else None)
     with open_pool(workers, scheduler) as pool:
-        suite = Suite(Impact(study, network, findings, pool), chosen, results)  # hazard, damage and recovery
+        suite = Suite(
+            Impact(study, network, findings, pool).prepared(), chosen, results
+        )  # hazard, damage and recovery
         if results.out:
             suite.deliver(results.out, hashes)
         else:

@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from feederquake.errors import Finding
+from feederquake.outputs.sheet import Sheet
 from feederquake.outputs.wording import printable
 from feederquake.progress import listening
 
@@ -51,6 +52,16 @@ def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object
         table.add_row(*map(_text, row))
     say(f"\n{title}", "bold")
     _console().print(table)
+
+
+def show_sheet(sheet: Sheet) -> None:
+    columns = list(sheet.frame.columns)
+    left = 1 + max(
+        (number for number, column in enumerate(columns[:2]) if sheet.kind(column) == "text"), default=0
+    )
+    show_table(
+        sheet.title, list(map(sheet.header, columns)), zip(*map(sheet.shown, columns), strict=True), left
+    )
 
 
 @contextmanager

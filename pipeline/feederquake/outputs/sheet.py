@@ -10,7 +10,19 @@ import pandas as pd
 from feederquake.outputs import wording
 from feederquake.outputs.columns import is_share, label
 
-_IDS = ("facility_id", "segment_id", "source_fid", "rank", "year", "bus")
+_IDS = (
+    "facility_id",
+    "segment_id",
+    "source_fid",
+    "rank",
+    "year",
+    "bus",
+    "Node",
+    "Node From",
+    "Node To",
+    "Node A",
+    "Node B",
+)
 
 
 @dataclass

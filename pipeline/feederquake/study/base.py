@@ -57,6 +57,13 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if not 0 < pair[0] <= pair[1]:
+        raise ValueError("Write a range as [low, high], both above zero.")
+    return pair
+
+
+Range = Annotated[tuple[float, float], AfterValidator(_rising)]
 File = Annotated[Path, BeforeValidator(_beside_study)]
 FolderName = Annotated[str, AfterValidator(_folder_name)]
 Positive = Annotated[float, Field(gt=0)]

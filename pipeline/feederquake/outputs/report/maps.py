@@ -70,7 +70,7 @@ def map_of(
         "title": title,
         "width": frame.width,
         "height": frame.height,
-        "picture": data_url("image/png", picture),
+        "picture": data_url("image/png", picture) if picture else "",
         "squares": corners,
         "square": 6 if len(corners) <= MOST_PINS else 2,
         "pins": pins,

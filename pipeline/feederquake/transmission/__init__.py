@@ -1,0 +1,1 @@
+"""Whether the transmission grid still supplies each bus, and how it recovers."""
