@@ -101,6 +101,12 @@ class Points:
         return [Place(float(x), float(y), str(label)) for x, y, label in rows if np.isfinite(x + y)]
 
 
+def plane_at(bounds: Bounds) -> CRS:
+    """A plane in metres that is true to distance from the middle of these bounds."""
+    west, south, east, north = bounds
+    return CRS(f"+proj=aeqd +lon_0={(west + east) / 2:.4f} +lat_0={(south + north) / 2:.4f} +datum=WGS84")
+
+
 def norm(vectors: Array) -> Array:
     return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
 

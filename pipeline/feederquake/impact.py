@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from feederquake.damage.collapse import Collapse, find_collapse
 from feederquake.damage.fragility import Fragility
 from feederquake.damage.scenario import Damage, line_damage
 from feederquake.damage.substations import Sources, substation_fragility, substation_sources
@@ -16,8 +17,10 @@ from feederquake.hazard.exposure import expose
 from feederquake.hazard.load import load_hazard, load_shaking
 from feederquake.hazard.model import Hazard
 from feederquake.hazard.scatter import scatter_of
+from feederquake.inputs.plans import read_plan
 from feederquake.network.model import Network, build_network, read_inputs
 from feederquake.parallel import SERIAL, Pool
+from feederquake.retrofit.applying import rebuild_lines, with_devices
 from feederquake.study import Study
 from feederquake.study.hazard import Scenario
 from feederquake.transmission.grid import Grid, load_grid
@@ -26,7 +29,11 @@ from feederquake.transmission.grid import Grid, load_grid
 def load_network(study: Study, findings: Findings) -> Network:
     """Raises every fault that has been found so far, all at once."""
     with findings.catching():
-        network = build_network(study, read_inputs(study, findings), findings)
+        inputs = read_inputs(study, findings)
+        works = read_plan(study.plan, findings) if study.plan else None
+        network = build_network(study, with_devices(inputs, works, findings) if works else inputs, findings)
+        if works:
+            rebuild_lines(network, works, study.rates, findings)
     findings.raise_errors()
     return network
 
@@ -45,6 +52,13 @@ class Impact:
         return substation_fragility(self.study, self.network.substations, self.findings)
 
     @cached_property
+    def collapse(self) -> Collapse | None:
+        found = (
+            find_collapse(self.study.buildings, self.network, self.findings) if self.study.buildings else None
+        )
+        return found if found and len(found.segment) else None
+
+    @cached_property
     def _grid(self) -> tuple[Grid, Array] | None:
         """The transmission grid and each substation's bus, where the study ties the two."""
         if not self.study.transmission:
@@ -60,7 +74,7 @@ class Impact:
 
     def prepared(self) -> Impact:
         """Read what the scenarios share, so that its findings come before any of theirs."""
-        _ = self.fragility, self._grid
+        _ = self.fragility, self.collapse, self._grid
         return self
 
     def _sources(self, scenario: Scenario, hazard: Hazard, findings: Findings) -> Sources:
@@ -78,10 +92,13 @@ class Impact:
     def damage(self, scenario: Scenario, hazard: Hazard, findings: Findings) -> Damage:
         study, network = self.study, self.network
         needs = network.build.needs(study.rates)
+        if self.collapse:
+            threatened = np.bincount(self.collapse.segment, minlength=len(network.segments)) > 0
+            needs["pga"] = needs.get("pga", False) | threatened
         exposure = expose(hazard, network.segments, needs, study.hazard.allow_missing, findings)
         sources = self._sources(scenario, hazard, findings)
         people = scenario.people or study.crews.people
-        damage = line_damage(scenario.name, people, network, exposure, sources, study.rates)
+        damage = line_damage(scenario.name, people, network, exposure, sources, study.rates, self.collapse)
         if study.simulation and not people:
             findings.warn(
                 "Durations cannot be simulated without a number of people.", "Add people under [crews]."

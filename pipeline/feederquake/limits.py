@@ -8,3 +8,4 @@ ZIP_SMALL_BYTES = 2**28
 GRID_CELLS = 25_000_000  # for grids held in memory; rasters are read by window and have no limit
 TABLE_BYTES = 2**30
 TRIALS = 1_000_000
+RETROFIT_DRAWS = 4_000_000_000  # parts × trials

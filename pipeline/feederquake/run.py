@@ -14,13 +14,15 @@ def run(
     out: str | Path | None = None,
     *,
     scenarios: list[str] | None = None,
+    plan: str | Path | None = None,
     workers: int = 1,
     scheduler: str | None = None,
 ) -> Results:
     """Run a study and return its results. With `out`, also write them to that folder.
 
-    `scenarios` limits the run to those names. `workers` spreads the work over processes, and `scheduler`
-    over a dask cluster; the results are the same. Raises `InputError` for any fault in the input.
+    `scenarios` limits the run to those names, and `plan` takes a file from `retrofit` as built. `workers`
+    spreads the work over processes, and `scheduler` over a dask cluster; the results are the same.
+    Raises `InputError` for any fault in the input.
     """
     # Imported here, so that importing the package stays instant.
     from feederquake.errors import Findings
@@ -34,6 +36,7 @@ def run(
 
     findings = Findings()
     study = read_study(path, findings)
+    study = study.model_copy(update={"plan": Path(plan)}) if plan else study
     chosen = study.chosen(scenarios)
     hashes = Hashes.of(study, chosen, findings)
     network = load_network(study, findings)  # read, cut and traced once, for all the scenarios

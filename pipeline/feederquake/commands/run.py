@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from feederquake.commands.options import Out, Scenarios, Scheduler, StudyFile, Workers
 from feederquake.outputs.wording import figure, joined, percent
@@ -26,6 +28,9 @@ def command(
     study: StudyFile,
     out: Out = Path("out"),
     scenario: Scenarios = None,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A plan from `retrofit`, to take as built.")
+    ] = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
 ) -> None:
@@ -33,7 +38,7 @@ def command(
     from feederquake.commands import terminal
 
     with terminal.showing_progress():
-        results = run(study, out, scenarios=scenario, workers=workers, scheduler=scheduler)
+        results = run(study, out, scenarios=scenario, plan=plan, workers=workers, scheduler=scheduler)
     terminal.show_findings(results.findings.at("warning"))
     if results.resumed:
         terminal.say(f"Taken from the run that had stopped: {joined(results.resumed, 6)}.")

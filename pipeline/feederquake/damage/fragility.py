@@ -28,7 +28,10 @@ class Fragility:
 
     @classmethod
     def stacked(cls, each: list[Fragility]) -> Fragility:
-        return cls(np.array([one.median_g for one in each]), np.array([one.beta for one in each]))
+        return cls(
+            np.reshape([one.median_g for one in each], (-1, 4)),
+            np.reshape([one.beta for one in each], (-1, 4)),
+        )
 
     def exceedance(self, pga_g: Array | float) -> Array:
         """The chance of each state or worse, slight to complete. Where curves cross, it is kept from rising."""

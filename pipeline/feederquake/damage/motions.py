@@ -44,7 +44,7 @@ def simulate(motion: Motion) -> Array:
 
 
 def response_spectrum(records: Array, hz: Array, damping: float, step_s: float = STEP_S) -> Array:
-    """Peak pseudo-acceleration of an oscillator, by frequency and record. Exact for records that are linear between steps."""
+    """Peak pseudo-acceleration, by frequency and record. Exact for records that are linear between steps."""
     peaks = []
     for omega in 2 * np.pi * hz:
         top, bottom, _ = signal.cont2discrete(([omega**2], [1, 2 * damping * omega, omega**2]), step_s, "foh")

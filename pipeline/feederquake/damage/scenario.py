@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from feederquake.damage.collapse import Collapse
 from feederquake.damage.repairs import ground_demand, ground_rate_per_km, shaking_rate_per_km
 from feederquake.damage.substations import Sources
 from feederquake.geo import Array
@@ -32,7 +33,7 @@ class Damage:
 
     @cached_property
     def missing(self) -> Array:
-        return np.isnan(self.rates_per_km["shaking"])
+        return np.isnan(np.add.reduce(list(self.rates_per_km.values())))
 
     @cached_property
     def repairs_by_cause(self) -> dict[str, Array]:
@@ -45,7 +46,13 @@ class Damage:
 
 
 def line_damage(
-    name: str, people: float | None, network: Network, exposure: Exposure, sources: Sources, rates: Rates
+    name: str,
+    people: float | None,
+    network: Network,
+    exposure: Exposure,
+    sources: Sources,
+    rates: Rates,
+    collapse: Collapse | None,
 ) -> Damage:
     demand = ground_demand(exposure.ground, len(network.segments), rates)
     by_cause = {
@@ -53,4 +60,6 @@ def line_damage(
         "pgd": ground_rate_per_km(network.build, demand, rates),
     }
     length_km = network.segments.length_m / 1000
+    if collapse:
+        by_cause["collapse"] = collapse.by_segment(exposure.shaking["pga"]) / length_km
     return Damage(name, people, length_km, exposure.shaking, exposure.pgd_in, demand, by_cause, sources)

@@ -92,7 +92,7 @@ def substation_fragility(study: Study, substations: Assets, findings: Findings) 
                 if row["fragility"] == "hazus"
                 else named.get(row["fragility"], NEVER_FAILS)
             )
-    return Fragility.stacked(each) if each else Fragility(np.zeros((0, 4)), np.zeros((0, 4)))
+    return Fragility.stacked(each)
 
 
 def substation_sources(

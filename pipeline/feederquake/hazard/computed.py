@@ -55,8 +55,7 @@ def from_rupture(
     if magnitude is None:
         raise InputError("Its rupture has no magnitude.", "Add one, such as magnitude = 7.0.", feature=where)
     mechanism = rupture.mechanism or mechanism_of(fault.rake)
-    west, south, east, north = hazard.bounds
-    footprint = Footprint(fault, ((west + east) / 2, (south + north) / 2))
+    footprint = Footprint(fault, hazard.bounds)
     usual_km, whole_km = rupture_length_km(magnitude, mechanism), footprint.length_km
     if rupture.extent == "scaled" and whole_km > usual_km:
         footprint.shorten(usual_km, rupture.epicentre)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 import shapely
-from pyproj import CRS
 
-from feederquake.geo import Array, Points
+from feederquake.geo import Array, Bounds, Points, plane_at
 from feederquake.inputs.faults import Fault
 
 # log10 of the subsurface rupture length in km is a + b·M (Wells and Coppersmith 1994).
@@ -38,8 +37,8 @@ def mechanism_of(rake: float | None) -> str:
 class Footprint:
     """A rupture seen from above, in km on a plane that is true to distance from the network's middle."""
 
-    def __init__(self, fault: Fault, middle: tuple[float, float]) -> None:
-        self._plane = CRS(f"+proj=aeqd +lon_0={middle[0]:.4f} +lat_0={middle[1]:.4f} +datum=WGS84")
+    def __init__(self, fault: Fault, bounds: Bounds) -> None:
+        self._plane = plane_at(bounds)
         self.shape = shapely.union_all([_patch(self._km(Points(*outline.T))) for outline in fault.outlines])
 
     def _km(self, points: Points) -> Array:

@@ -75,7 +75,8 @@ def scatter_of(
     sigmas = {measure: _sigmas(hazard, measure, sites, stated, findings) for measure in measures}
     field, cell = Field.over(sites.xyz)
     findings.assume(
-        "With uncertain shaking, all the measures rise and fall together, and ground failure and transmission "
+        "With uncertain shaking, all the measures rise and fall together, and ground failure, "
+        "buildings and transmission "
         "stay as for the map as given."
     )
     return Scatter(field, cell, sigmas, [field.spectrum(RANGE_KM[measure]) for measure in measures])

@@ -1,4 +1,4 @@
-"""Read what stands on the network: facilities, substations and switches."""
+"""Read what stands on or beside the network."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import shapely
+from pyproj import CRS
 
 from feederquake.errors import Findings, InputError, listing
 from feederquake.geo import Array, Points
@@ -14,6 +16,8 @@ from feederquake.inputs.cells import id_key
 from feederquake.inputs.codes import SWITCH_KIND, SWITCH_STATE, VOLTAGE, YES_NO
 from feederquake.inputs.places import Places, read_places
 from feederquake.study.network import Facilities, Substations, Switches
+from feederquake.study.retrofit import Buildings, Generators
+from feederquake.units import M_PER_FOOT
 
 OWN_CURVE = "own curve"
 
@@ -55,7 +59,9 @@ class Assets:
 
 def read_facilities(source: Facilities | None, findings: Findings) -> Assets:
     if source is None:
-        return Assets.none(source_fid=int, feeder=object, feeder2=object, node=object, priority=float)
+        return Assets.none(
+            source_fid=int, feeder=object, feeder2=object, node=object, priority=float, load_kw=float
+        )
     places = read_places(source, findings, located=False)
     if np.isnan(places.points.x).all() and not (source.fields.feeder or source.fields.node):
         cause = (
@@ -64,7 +70,13 @@ def read_facilities(source: Facilities | None, findings: Findings) -> Assets:
         fix = 'Name them in the study, as fields = { x = "...", y = "..." }, or name a feeder column.'
         raise InputError(cause, fix, file=source.path)
     priority = np.nan_to_num(places.attributes.numbers("priority"), nan=1.0)
-    facilities = Assets.of(places, "facility", ("feeder", "feeder2", "node"), priority=priority)
+    facilities = Assets.of(
+        places,
+        "facility",
+        ("feeder", "feeder2", "node"),
+        priority=priority,
+        load_kw=places.attributes.numbers("load_kw"),
+    )
     if repeated := [name for name, count in Counter(facilities.table.name).items() if count > 1]:
         cause = f"Several facilities are named {listing(repeated)}. They are kept apart by facility_id."
         findings.assume(cause, file=source.path)
@@ -138,3 +150,28 @@ def read_switches(source: Switches | None, findings: Findings) -> Assets:
             f"No kind is given ({attributes.amount(kindless)}): these clear no fault.", file=source.path
         )
     return Assets.of(places, "switch", ("feeder",), open=is_open, protects=protects & ~is_open)
+
+
+def read_generators(source: Generators | None, findings: Findings) -> Assets:
+    if source is None:
+        return Assets.none(feeder=object, mw=float, anchored=bool)
+    places = read_places(source, findings)
+    attributes = places.attributes
+    if (blank := np.isnan(mw := attributes.numbers("mw"))).any():
+        raise InputError(
+            "It has no capacity.", "Give one, in MW.", file=source.path, feature=attributes.which(blank)
+        )
+    if not attributes.has("anchored"):
+        findings.assume("Generators are taken as unanchored.", file=source.path)
+    return Assets.of(places, "generator", ("feeder",), mw=mw, anchored=attributes.flags("anchored"))
+
+
+def read_buildings(source: Buildings, findings: Findings) -> tuple[Array, CRS, Array]:
+    """Footprints, their CRS, and their heights in metres."""
+    places = read_places(source, findings, located=False)
+    height_m = places.attributes.numbers("height") * (M_PER_FOOT if source.height_unit == "ft" else 1)
+    if (lost := np.isnan(height_m + places.points.x)).any():
+        cause = f"Left out for want of a height or a place: {places.attributes.amount(lost)}."
+        findings.warn(cause, file=source.path, feature=places.attributes.which(lost))
+    shapes = shapely.points(places.points.x, places.points.y) if places.shapes is None else places.shapes
+    return shapes[~lost], places.points.crs, height_m[~lost]

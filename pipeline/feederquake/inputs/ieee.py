@@ -68,7 +68,7 @@ def _node(name: str) -> str:
 
 
 def read_lines(path: Path, soil: str | None, anchored: bool, findings: Findings) -> pd.DataFrame:
-    """Columns a, b, length_ft, config, transformer, soil, substation, voltage and anchored. The arguments fill blanks."""
+    """A row for each line or device, from node a to node b. `soil` and `anchored` fill blanks."""
     attributes, lines = _attributes(path, ("a", "b", "length"), findings)
     unit = re.sub(r"^len(gth)?(in)?", "", plain(attributes.columns["length"]))
     if unit not in _FEET:

@@ -39,6 +39,13 @@ class Paths:
         return Paths(self.vertices[vertex], np.append(0, np.cumsum(counts[kept])), self.step_m[vertex])
 
     @classmethod
+    def through(cls, vertices: Points, line: Array) -> Paths:
+        """Lines through these vertices, each labelled with its line, in order."""
+        first = np.diff(line, prepend=-1) != 0
+        step = np.where(first, 0.0, np.append(0.0, steps_m(vertices))[: len(line)])
+        return cls(vertices, np.append(np.flatnonzero(first), len(line)), step)
+
+    @classmethod
     def joined(cls, layers: list[Paths], crs: CRS) -> Paths:
         """Several layers as one, in one CRS and on one side of the antimeridian."""
         x, y = (
@@ -86,12 +93,13 @@ def read_paths(features: Features) -> tuple[Paths, Array]:
     vertices, line = Points(xy[kept, 0], xy[kept, 1], features.crs), line[kept]
     check_on_earth(vertices, attributes.source)
 
-    first = np.diff(line, prepend=-1) != 0
-    step = np.where(first, 0.0, np.append(0.0, steps_m(vertices))[: len(line)])
+    paths = Paths.through(vertices, line)
     del vertices.xyz  # three floats a vertex, not needed again
-    if not (moved := first | (step >= SHORTEST_STEP_M)).all():
-        vertices, line, step, first = vertices[moved], line[moved], step[moved], first[moved]
-    paths, feature = Paths(vertices, np.append(np.flatnonzero(first), len(line)), step), feature[line[first]]
+    moved = paths.step_m >= SHORTEST_STEP_M
+    moved[paths.start[:-1]] = True
+    feature = feature[line[paths.start[:-1]]]
+    if not moved.all():
+        paths = Paths(vertices[moved], np.append(0, np.cumsum(moved))[paths.start], paths.step_m[moved])
     dot = np.diff(paths.start) < 2
-    skip(feature[dot], "zero length", vertices[paths.start[:-1][dot]])
+    skip(feature[dot], "zero length", paths.vertices[paths.start[:-1][dot]])
     return paths.take(~dot), feature[~dot]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 from feederquake.geo import Array
@@ -20,13 +20,15 @@ class Build:
     year: Array  # NaN where unknown
     reinforced: Array
     polymer: Array  # XLPE or EPR insulation
+    upgraded: Array  # hardened if overhead, renewed if underground
 
     @cached_property
     def overhead(self) -> Array:
         return self.construction <= OVERHEAD_UG_SECONDARY
 
+    def take(self, index: Array) -> Build:
+        return Build(*(getattr(self, trait.name)[index] for trait in fields(self)))
+
     def needs(self, rates: Rates) -> dict[str, Array]:
         """The segments that depend on each measure of shaking."""
-        return {"pgv": ~self.overhead} | {
-            rates.overhead_measure: self.overhead | (rates.overhead_measure == "pgv")
-        }
+        return {"pgv": ~self.overhead} | {rates.measure: self.overhead | (rates.measure == "pgv")}

@@ -69,6 +69,7 @@ class Inputs:
     facilities: Assets
     substations: Assets
     switches: Assets
+    tie_ends: Assets | None = None  # of new ties, in pairs
 
 
 def read_inputs(study: Study, findings: Findings) -> Inputs:
@@ -92,7 +93,15 @@ def build_network(study: Study, inputs: Inputs, findings: Findings) -> Network:
         layout = Layout(inputs.lines, cut(inputs.lines.paths, study.network.segment_m))
     with stage("Tracing"):
         feeds = find_feeds(layout, inputs.facilities, study.network, findings)
-        topology = trace(layout, feeds, inputs.substations, inputs.switches, study.network, findings)
+        ties = np.zeros(0)
+        if inputs.tie_ends:
+            ends = find_feeds(layout, inputs.tie_ends, study.network, Findings())
+            astray = ~(ends.distance_m[:, 0] <= study.network.switch_reach_m)
+            inputs.tie_ends.tell(
+                findings, astray, "An end of this tie is not on its feeder.", "Move it there.", error=True
+            )
+            ties = ends.station[:, 0]
+        topology = trace(layout, feeds, inputs.substations, inputs.switches, ties, study.network, findings)
     names = np.array([*topology.feeder_names, None], object)
     fed_by = names[np.where(feeds.segment >= 0, topology.feeder[feeds.segment], feeds.feeder)]
     table = inputs.facilities.table.assign(
@@ -104,7 +113,8 @@ def build_network(study: Study, inputs: Inputs, findings: Findings) -> Network:
         findings, stranded, "On an island with no path to a substation, so p_cutoff cannot be traced."
     )
     lines, line = inputs.lines.table, layout.segments.line
-    build = Build(
-        *(lines[column].to_numpy()[line] for column in ("construction", "year", "reinforced", "polymer"))
-    )
+    traits = {
+        column: lines[column].to_numpy()[line] for column in ("construction", "year", "reinforced", "polymer")
+    }
+    build = Build(**traits, upgraded=np.zeros(len(line), bool))
     return Network(lines, layout.segments, build, topology, facilities, inputs.substations, inputs.switches)

@@ -21,6 +21,7 @@ class Supply:
     shares: sparse.csr_array  # of each segment that belongs to each part
     substations: Array  # the part that each substation is
     feeds: Array  # each facility's one or two parts; -1 for none
+    junction: Array  # the part that each node of the whole network falls to; negative for none
 
     @cached_property
     def edges(self) -> Array:
@@ -40,15 +41,21 @@ class Supply:
         return self.forest.from_source(~self.forest.bridge) > 0
 
 
-def supply_paths(forest: Forest, shares: sparse.csr_array, substations: Array, feeds: Array) -> Supply:
-    """Contract a network to the runs of line that bear on these feeds, with its ties closed."""
-    small, falls_to = forest.contracted(np.concatenate([substations, feeds[feeds >= 0]]))
+def supply_paths(
+    forest: Forest, shares: sparse.csr_array, substations: Array, feeds: Array, kept: Array | None = None
+) -> Supply:
+    """Contract a network to the runs of line that bear on these feeds and `kept` nodes, with its ties closed."""
+    small, falls_to = forest.contracted(
+        np.concatenate([substations, feeds[feeds >= 0], substations if kept is None else kept])
+    )
     # Node i becomes a junction, 2i, below a part, 2i - 1, that stands for the run of line above it.
     parent = np.maximum(np.arange(2 * len(small) - 1, dtype=np.int32) - 1, 0)
     parent[1::2] = 2 * small.parent[1:]
-    kept = np.flatnonzero(falls_to > 0)
+    on = np.flatnonzero(falls_to > 0)
     gather = sparse.csr_array(
-        (np.ones(len(kept)), (2 * falls_to[kept] - 1, kept)), shape=(len(parent), len(forest))
+        (np.ones(len(on)), (2 * falls_to[on] - 1, on)), shape=(len(parent), len(forest))
     )
     junctions = np.where(feeds >= 0, 2 * falls_to[feeds], -1)
-    return Supply(Forest(parent, 2 * small.links), gather @ shares, 2 * falls_to[substations], junctions)
+    return Supply(
+        Forest(parent, 2 * small.links), gather @ shares, 2 * falls_to[substations], junctions, 2 * falls_to
+    )

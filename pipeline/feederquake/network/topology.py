@@ -36,14 +36,18 @@ class Topology:
     forest: Forest
     kind: Array  # of the edge above each node
     segment: Array  # of the piece above each node; -1 for a device
-    extent: Array  # the fractions of that segment at which the piece starts and finishes
+    extent: Array  # the fractions of that segment at the piece's near and far ends
     shares: sparse.csr_array  # of each segment that lies above each node
     island: Array  # nodes with no normal supply
     substations: Array  # the node of each
     feeds: Array  # each facility's one or two nodes; -1 for none
     zones: Supply  # what trips together: its parts are the zones between protective devices
-    zone: Array  # of each node
     head_zone: Array  # of each feeder
+
+    @property
+    def zone(self) -> Array:
+        """Of each node."""
+        return self.zones.junction
 
     @cached_property
     def paths(self) -> Supply:
@@ -66,9 +70,11 @@ def trace(
     feeds: Feeds,
     substations: Assets,
     switches: Assets,
+    ties: Array,
     settings: NetworkSettings,
     findings: Findings,
 ) -> Topology:
+    """`ties` are the stations of further ties, in pairs."""
     ids, segments = list(layout.lines.table.feeder.cat.categories), layout.segments
     if not len(substations):
         findings.assume(
@@ -87,10 +93,11 @@ def trace(
     stated = sources.stated_substation(layout, substations, findings)
     at_substations = sources.substation_hits(layout, substations, stated, settings.snap_m, findings)
     at_switches = switching.switch_hits(layout, switches, settings, findings)
-    stations = [layout.station(at_substations), layout.station(at_switches), feeds.station.ravel()]
+    stations = [layout.station(at_substations), layout.station(at_switches), feeds.station.ravel(), ties]
     graph = Graph(layout, contacts, stations, len(substations))
     sources.add_breakers(graph, at_substations.point, graph.node_at(stations[0]))
     switching.add_switches(graph, layout, switches, at_switches, settings.snap_m, findings)
+    graph.join(graph.node_at(ties[::2]), graph.node_at(ties[1::2]), Edge.TIE)
     naming.adopt_blank_lines(graph, contacts, findings)
     sources.bridge_gaps(graph, layout, substations, stated, settings, findings)
     names = naming.name_blank_runs(graph, ids, substations, findings)
@@ -133,7 +140,9 @@ def _untraced(names: list[str], feeder: Array, feeds: Feeds) -> Topology:
     none = np.zeros((0, 2), np.int32)
     fed_by = np.where(feeds.segment >= 0, feeder[feeds.segment], feeds.feeder)
     star = Forest(np.zeros(len(names) + 1, np.int32), none)
-    zones = Supply(star, _gathering(feeder + 1, len(star)), none[:, 0], np.where(fed_by >= 0, fed_by + 1, -1))
+    zones = Supply(
+        star, _gathering(feeder + 1, len(star)), none[:, 0], np.where(fed_by >= 0, fed_by + 1, -1), zone
+    )
     return Topology(
         traced=False,
         feeder_names=names,
@@ -147,7 +156,6 @@ def _untraced(names: list[str], feeder: Array, feeds: Feeds) -> Topology:
         substations=none[:, 0],
         feeds=np.where(fed_by >= 0, np.searchsorted(zone, fed_by + 1, side="right") - 1, -1),
         zones=zones,
-        zone=zone,
         head_zone=1 + np.arange(len(names)),
     )
 
@@ -183,6 +191,8 @@ def _traced(
     shares = sparse.csr_array(
         (extent[line, 1] - extent[line, 0], (line, segment[line])), shape=(len(forest), len(feeder))
     )
+    backwards = line[spanned.node[graph.ends[piece, 0]] == line]
+    extent[backwards] = extent[backwards, ::-1]
     if (original != np.arange(len(original))).any():
         shares = shares @ _gathering(original, len(original))
 
@@ -201,7 +211,9 @@ def _traced(
     fed_zone = np.where(placed, np.where(known, graph_zone[at], -1), unplaced)
     feeds.note[(placed & (nodes < 0)).any(axis=1)] = "on an island: no path to a substation"
     buses = 1 + np.arange(substations)
-    supply = Supply(zones, _gathering(zone, len(zones)) @ shares, graph_zone[buses], _main_first(fed_zone))
+    supply = Supply(
+        zones, _gathering(zone, len(zones)) @ shares, graph_zone[buses], _main_first(fed_zone), zone
+    )
     return Topology(
         True,
         names,
@@ -215,7 +227,6 @@ def _traced(
         spanned.node[buses],
         _main_first(nodes),
         supply,
-        zone,
         head,
     )
 

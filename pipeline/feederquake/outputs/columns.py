@@ -91,6 +91,17 @@ _LABELS = {
     "measures": "Measures",
     "mw": "Added generation (MW)",
     "fussell_vesely": "Modified Fussell–Vesely",
+    "to_feeder": "To feeder",
+    "p_outage_before": "Losing power, before",
+    "p_outage_after": "Losing power, after",
+    "p_cutoff_before": "Staying out, before",
+    "p_cutoff_after": "Staying out, after",
+    "hours_before": "Mean hours out, before",
+    "hours_after": "Mean hours out, after",
+    "order": "Parts in the set",
+    "parts": "Parts that fail together",
+    "probability": "Chance",
+    "repair_hours": "Time to repair (h)",
     "feature": "Feature",
     "problem": "Problem",
     "fix": "Fix",
@@ -114,4 +125,4 @@ def label(column: str) -> str:
 
 def is_share(column: str) -> bool:
     """Whether a column holds chances or shares from 0 to 1, which people read as percentages."""
-    return column.startswith(("p_", "share")) and not column.endswith("_se")
+    return column.startswith(("p_", "share", "probability")) and not column.endswith("_se")

@@ -49,7 +49,7 @@ class Delivery:
             )
 
     def maps(self, folder: Path, hazard: Hazard, damage: Damage) -> None:
-        ground = write_hazard(folder, hazard, self.study.rates.overhead_measure)
+        ground = write_hazard(folder, hazard, self.study.rates.measure)
         classes = 1 + np.digitize(damage.repairs / damage.length_km, palette.RATE.breaks)
         picture = self.canvas.picture(classes * ~damage.missing, (palette.UNKNOWN, *palette.RAMP), ground)
         (folder / PICTURE).write_bytes(picture)
@@ -76,7 +76,7 @@ class Delivery:
         write_report(folder, self.features, self.canvas, results)
         first, measure = (
             worst_scenario(list(outcomes.values())).name,
-            MEASURES[study.rates.overhead_measure].column,
+            MEASURES[study.rates.measure].column,
         )
         write_project(folder, study.title, list(outcomes), first, self.network.segments.vertices, measure)
         write_json(folder / "summary.json", results.summary)

@@ -146,7 +146,7 @@ class Features:
         topology, segments = self.network.topology, self.network.segments
         feed, node = topology.forest.paths(topology.feeds.ravel() * topology.traced)
         feed, node = feed[topology.segment[node] >= 0], node[topology.segment[node] >= 0]
-        segment, (start, finish) = topology.segment[node], topology.extent[node].T
+        segment, (start, finish) = topology.segment[node], np.sort(topology.extent[node]).T
         feeds, which = np.unique(feed, return_inverse=True)
         geometry = np.empty(0, object)
         if len(feeds):

@@ -10,7 +10,6 @@ import pandas as pd
 import shapely
 
 from feederquake.errors import Findings
-from feederquake.geo import steps_m
 from feederquake.inputs.lines import Paths
 from feederquake.network.segments import cut
 from feederquake.outputs import palette
@@ -80,14 +79,7 @@ def write_transmission(
 
     frame, corners, picture = Frame.round(points.bounds), points[ends.ravel()], b""
     if len(ends):
-        lines = cut(
-            Paths(
-                corners,
-                2 * np.arange(len(ends) + 1),
-                np.append(0, steps_m(corners)) * (np.arange(ends.size) % 2),
-            ),
-            1000,
-        )
+        lines = cut(Paths.through(corners, np.arange(ends.size) // 2), 1000)
         picture = Canvas(frame, lines).picture(np.zeros(len(lines), int), (palette.UNKNOWN, palette.INK))
 
     page = Page(title, f"Loss of supply in a transmission grid of {len(case.bus):,} buses")

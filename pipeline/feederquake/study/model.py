@@ -11,6 +11,7 @@ from pydantic import Field
 
 from feederquake import limits
 from feederquake.study.base import NonNegative, Positive, Section, Share
+from feederquake.study.network import Curves
 
 
 class ShakingFactors(Section):
@@ -31,6 +32,13 @@ class GroundFactors(Section):
     filled_duct: NonNegative = 0.026
 
 
+class Circuits(Section):
+    """In place of Hazus's curves for distribution circuits."""
+
+    standard: Curves | None = None
+    hardened: Curves | None = None
+
+
 class Rates(Section):
     shaking: ShakingFactors = ShakingFactors()
     ground: GroundFactors = GroundFactors()
@@ -40,6 +48,14 @@ class Rates(Section):
     overhead_slope: NonNegative = 1.388
     overhead_intercept: float = -0.0415
     overhead_threshold: NonNegative = 0.03
+
+    # Or, with "hazus", faults per km are the damaged share of Hazus's circuits, by PGA.
+    overhead_model: Literal["napa", "hazus"] = "napa"
+    circuits: Circuits = Circuits()
+
+    # On the shaking rate, after a retrofit. Napa gives no evidence for either.
+    hardened_factor: NonNegative = 0.6
+    renewed_factor: NonNegative = 1.0
 
     # Underground, repairs per km: slope × PGV in inches a second.
     underground_slope: NonNegative = 0.00187
@@ -55,6 +71,11 @@ class Rates(Section):
     old_factor: NonNegative = 1.25
     new_from: int = 1991
     new_factor: NonNegative = 0.8
+
+    @property
+    def measure(self) -> str:
+        """Of the shaking that overhead lines answer to."""
+        return "pga" if self.overhead_model == "hazus" else self.overhead_measure
 
 
 class Effort(Section):

@@ -78,6 +78,7 @@ class FacilityFields(PlaceFields):
     feeder2: str | None = None
     node: str | None = None
     priority: str | None = None
+    load_kw: str | None = None
 
 
 class Facilities(Layer):

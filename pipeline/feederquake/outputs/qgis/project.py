@@ -91,7 +91,8 @@ def _layers(folder: Path, scenario: str, crs: Element, measure: str) -> Iterator
 def _transform(sites: Points) -> Element:
     """Name the transform that the results were made with, or QGIS asks for datum grids that it may lack."""
     transformer = Transformer.from_crs(WGS84, sites.crs, always_xy=True)
-    transformer.transform(*(float(axis[0]) for axis in sites[:1].lonlat))
+    lon, lat = sites[:1].lonlat
+    transformer.transform(float(lon[0]), float(lat[0]))
     if not transformer.definition.startswith("proj="):  # several operations serve, by place
         transformer = transformer.get_last_used_operation()
     ends = element("src", _crs(WGS84)), element("dest", _crs(sites.crs))

@@ -23,7 +23,8 @@ from feederquake.outputs.qgis.symbols import (
 )
 
 _WIDTHS_MM = (0.26, 0.32, 0.4, 0.5, 0.7)
-_ODDS_LABEL = """wordwrap("name", 24) || '  ' || CASE WHEN "p_outage" IS NULL THEN 'n/a' WHEN "p_outage" < 0.005 THEN '<1%' \
+_ODDS_LABEL = """wordwrap("name", 24) || '  ' || CASE WHEN "p_outage" IS NULL THEN 'n/a' \
+WHEN "p_outage" < 0.005 THEN '<1%' \
 WHEN "p_outage" >= 0.995 THEN '>99%' ELSE round(100 * "p_outage") || '%' END"""
 WORKS = {
     "anchor_substation": ("Anchor the substation", "square"),

@@ -1,0 +1,218 @@
+"""The expected outage under any plan, on one fixed set of trials.
+
+Each part draws one number a trial, and fails if that is under its chance, however it is built. Plans are
+therefore compared on the same earthquakes and the same luck. A failed part is out for a fixed time, so the
+hours after an earthquake fall into a few spells, in each of which the network stands still.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from feederquake.arrays import total_by
+from feederquake.damage.fragility import GENERATOR_SHARES, Fragility
+from feederquake.damage.substations import Sources
+from feederquake.geo import Array
+from feederquake.network.build import Build
+from feederquake.recovery.connectivity import supplied
+from feederquake.retrofit import tally
+from feederquake.retrofit.candidates import Candidate
+from feederquake.retrofit.quakes import Drawn, Quakes
+from feederquake.retrofit.stretches import Stretches
+from feederquake.study.retrofit import LINE_MEASURES
+from feederquake.trials import BLOCK, Trials
+
+_WORD = 64
+
+
+@dataclass
+class Model:
+    """All that a plan is scored on, but for the random numbers."""
+
+    stretches: Stretches
+    quakes: list[Quakes]
+    builds: list[Build]  # as it is, and after each line measure
+    anchored_substations: Fragility
+    generator_nodes: Array
+    generator_mw: Array
+    generators: tuple[Fragility, Fragility]  # as they are, and anchored
+    switching_hours: float
+    substation_hours: Array  # by state
+    generator_hours: float
+
+    def spells(self, quake: Quakes, sources: Sources) -> Array:
+        """The hours at which anything can come back, from the switching on."""
+        ends = [
+            quake.line_hours,
+            *[self.generator_hours] * bool(len(self.generator_nodes)),
+            sources.dark_hours,
+        ]
+        ends += list(self.substation_hours[sources.out_in_state > 0]) * bool(
+            np.isfinite(sources.fragility.median_g).any()
+        )
+        return np.unique(np.maximum([self.switching_hours, *ends], self.switching_hours))
+
+
+def _bits(mask: Array) -> Array:
+    return np.packbits(np.ascontiguousarray(mask), axis=-1, bitorder="little").view(np.uint64)
+
+
+def _block(
+    job: tuple[Model, Quakes, Callable[..., Drawn]], rng: np.random.Generator, size: int
+) -> tuple[list[Array], Array]:
+    """For each way of building lines, substations and generators: who is sound ever, and then in each spell."""
+    model, quake, draw = job
+    drawn = draw(rng, size)
+    edges = model.spells(quake, drawn.substations)
+    starts, luck, seeds = (
+        np.append(0, edges[:-1]),
+        rng.random((len(drawn.lines[0]), size), np.float32),
+        rng.integers(2**62, size=2),
+    )
+    masks = []
+    for chance in drawn.lines:
+        sound = _bits(luck >= chance)
+        masks.append(
+            np.stack([sound if start < quake.line_hours else sound | ~sound for start in starts], axis=1)
+        )
+    yards = [drawn.substations, replace(drawn.substations, fragility=model.anchored_substations)]
+    plants = [Sources(fragility, drawn.generator_pga_g, GENERATOR_SHARES) for fragility in model.generators]
+    for options, seed, hours in zip(
+        (yards, plants), seeds, (model.substation_hours, np.full(4, model.generator_hours)), strict=True
+    ):
+        for sources in options:
+            out = sources.draw_hours(np.random.default_rng(seed), size, hours).T
+            masks.append(_bits(out[:, None, :] <= starts[:, None]))
+    return masks, np.diff(edges)
+
+
+class Scorer:
+    def __init__(self, model: Model, trials: Trials, stream: str) -> None:
+        self.model, self.supply, self.loads = model, model.stretches.supply, model.stretches.loads
+        count = BLOCK * math.ceil(trials.count / len(model.quakes) / BLOCK)
+        self.trials, words = count * len(model.quakes), BLOCK // _WORD
+        blocks = [
+            (number, *block)
+            for number, quake in enumerate(model.quakes)
+            for block in replace(trials, count=count).run(
+                _block, (model, quake, quake.on(self.supply.shares, model.builds)), f"{stream}: {quake.name}"
+            )
+        ]
+        options = range(len(blocks[0][1]))
+        self._ever = [
+            np.concatenate([masks[option][:, 0] for _, masks, _ in blocks], axis=1) for option in options
+        ]
+        self._later = [
+            np.concatenate(
+                [
+                    masks[option][:, 1:].reshape(len(masks[option]), words * len(hours))
+                    for _, masks, hours in blocks
+                ],
+                axis=1,
+            )
+            for option in options
+        ]
+        self._quake = np.repeat([number for number, _, _ in blocks], words)
+        self._share = np.array([quake.weight for quake in model.quakes])[self._quake] / count  # of one trial
+        self._word = np.concatenate(
+            [
+                np.tile(words * block + np.arange(words), len(hours))
+                for block, (_, _, hours) in enumerate(blocks)
+            ]
+        )
+        self._hours = np.concatenate([np.repeat(hours, words) for _, _, hours in blocks])
+        self._first_spell = np.concatenate([np.arange(words * len(hours)) < words for _, _, hours in blocks])
+        self._as_built = self._ever[0].copy(), self._later[0].copy()
+        for sound, masks in zip(self._as_built, (self._ever, self._later), strict=True):
+            sound[self.supply.substations] = masks[len(model.builds)]
+        self._carried = {
+            objective: tuple(
+                total_by(self.loads.parts[:, 0], values, len(model.stretches))
+                for values in (self.loads.kw[objective], single)
+            )
+            for objective, weights in self.loads.weights.items()
+            for single in [weights * (self.loads.parts[:, 0] == self.loads.parts[:, 1])]
+        }
+
+    @property
+    def cells(self) -> int:
+        """A measure of the work in scoring one plan."""
+        return int(self._ever[0].size + self._later[0].size)
+
+    def faults_saved(self, work: Candidate) -> int:
+        """In how many fewer trials a work's stretches fail."""
+        before, after = (
+            self._ever[option][work.parts] for option in (0, 1 + LINE_MEASURES.index(work.measure))
+        )
+        return int(np.bitwise_count(after).sum()) - int(np.bitwise_count(before).sum())
+
+    def _states(self, works: Iterable[Candidate], objective: str) -> tuple[Array, Array, Array]:
+        """Who has not tripped, who has supply in each later spell, and what generators carry in part."""
+        model, junction, yards = self.model, self.supply.junction, len(self.model.builds)
+        ever, later = (sound.copy() for sound in self._as_built)
+        switched, ties = np.zeros(len(ever), bool), []
+        running, mw = self._later[yards + 2].copy(), model.generator_mw.copy()
+        for work in works:
+            if work.measure in LINE_MEASURES:
+                option = 1 + LINE_MEASURES.index(work.measure)
+                ever[work.parts], later[work.parts] = (
+                    self._ever[option][work.parts],
+                    self._later[option][work.parts],
+                )
+            elif work.measure == "anchor_substation":
+                part = self.supply.substations[work.target]
+                ever[part], later[part] = (
+                    self._ever[yards + 1][work.target],
+                    self._later[yards + 1][work.target],
+                )
+            elif work.measure == "add_switch":
+                switched[junction[work.nodes[0]] - 1] = True
+            elif work.measure == "add_tie":
+                ties.append(junction[list(work.nodes)])
+            elif work.measure == "add_generator":
+                mw[work.target] += work.mw
+            else:
+                running[work.target] = self._later[yards + 3][work.target]
+        edges = np.vstack([self.supply.edges, *ties])
+        live, served = supplied(edges, later), np.zeros(later.shape[1])
+        if (on := mw > 0).any():
+            at = junction[model.generator_nodes[on]]
+            served = tally.run_generators(
+                edges, later, live, at, 1000 * mw[on], running[on], *self._carried[objective]
+            )
+        return tally.untripped(self.supply.forest.parent, model.stretches.zone, switched, ever), live, served
+
+    def by_word(self, works: Iterable[Candidate], objective: str) -> Array:
+        """Each 64 trials' part of the expected loss."""
+        standing, live, served = self._states(works, objective)
+        weights = self.loads.weights[objective]
+        early = self.model.switching_hours * tally.weight_out(standing, self.loads.trips_with, weights)
+        late = self._hours * (tally.weight_out(live, self.loads.parts, weights) - served)
+        return self._share * (early + total_by(self._word, late, len(early)))
+
+    def __call__(self, works: Iterable[Candidate], objective: str) -> float:
+        return float(self.by_word(works, objective).sum())
+
+    def error(self, by_word: Array) -> float:
+        """The standard error of a sum over words. Each scenario has its own set of them."""
+        groups = pd.Series(by_word).groupby(self._quake)
+        return float(np.sqrt((groups.var() * groups.size()).sum()))
+
+    def facilities(self, works: Iterable[Candidate], objective: str) -> pd.DataFrame:
+        """Each facility's chance of losing power, of still being out after the switching, and its mean hours out."""
+        standing, live, _ = self._states(works, objective)
+        feeds = self.loads.parts[: len(self.supply.feeds)]
+        tripped, dark = (
+            np.bitwise_count(~(bits[feeds[:, 0]] | bits[feeds[:, 1]])) for bits in (standing, live)
+        )
+        p_outage, later = tripped @ self._share, self._share[self._word]
+        hours = p_outage * self.model.switching_hours + dark @ (later * self._hours)
+        frame = pd.DataFrame(
+            {"p_outage": p_outage, "p_cutoff": dark @ (later * self._first_spell), "hours": hours}
+        )
+        return frame.mask(pd.Series(self.supply.feeds[:, 0] < 0), axis=0)
