@@ -35,7 +35,7 @@ def write_layer(path, shapes, crs=LOCAL, layer=None, **columns):
     if path.suffix == ".parquet":
         frame.to_parquet(path)
     else:
-        frame.to_file(path, layer=layer)
+        frame.to_file(path, layer=layer, driver="LIBKML" if path.suffix == ".kml" else None)
     return path.name
 
 
@@ -87,7 +87,7 @@ def line_study(folder, lines, columns=None, **sections):
     return write_study(folder, feeders=[feeders], **sections)
 
 
-def places(folder, name, points, settings=None, **columns):
+def places(folder, name, points, settings=None, /, **columns):
     """A study's section for a layer of places whose columns are named by role."""
     path = write_layer(folder / f"{name}.gpkg", points, **columns)
     return {"path": path, "fields": {role: role for role in columns}, **(settings or {})}
@@ -100,3 +100,48 @@ def cli(*arguments):
     with pytest.raises(SystemExit) as stop:
         main([str(argument) for argument in arguments])
     return stop.value.code
+
+
+OVERHEAD_RATE = 1.388 * 0.2 - 0.0415  # repairs a km under uniform_scenario
+
+
+def odds(km):
+    """The chance of a fault on so much overhead line under uniform_scenario."""
+    return 1 - np.exp(-OVERHEAD_RATE * km)
+
+
+def lonlat(x, y):
+    return [
+        float(axis[0])
+        for axis in gpd.GeoSeries([shapely.Point(x, y)], crs=LOCAL)
+        .to_crs(4326)
+        .get_coordinates()
+        .to_numpy()
+        .T
+    ]
+
+
+def refusal(study, **options):
+    """The message with which a study is refused."""
+    import feederquake
+
+    with pytest.raises(feederquake.InputError) as caught:
+        feederquake.run(study, **options)
+    return str(caught.value)
+
+
+def told(results):
+    return "\n".join(map(str, results.findings))
+
+
+def example(folder, name="town", *changes):
+    """A copy of an example study, with each (old, new) piece of its text replaced."""
+    text = (ROOT / "examples" / f"{name}.toml").read_text(encoding="utf-8")
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new)
+    for start in ("../", "grid/", "lar/"):
+        text = text.replace(f'"{start}', f'"{(ROOT / "examples" / start).resolve().as_posix()}/')
+    path = folder / f"{name}.toml"
+    path.write_text(text, encoding="utf-8")
+    return path

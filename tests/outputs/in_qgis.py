@@ -8,11 +8,12 @@ import sys
 
 
 def render(layers, extent, crs, picture):
-    from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings
+    from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings, QgsProject
     from qgis.PyQt.QtCore import QSize
 
     settings = QgsMapSettings()
     settings.setLayers(layers)
+    settings.setTransformContext(QgsProject.instance().transformContext())
     settings.setDestinationCrs(crs)
     settings.setOutputSize(QSize(1400, 1050))
     settings.setOutputDpi(120)

@@ -121,10 +121,10 @@ def _vs30(ground: Ground, cells: grid.Grid, findings: Findings) -> Array:
 
 def _out_of_range(magnitude: float, mechanism: str, distance_km: Array, vs30: Array) -> list[str]:
     low, high = np.fmin.reduce(vs30), np.fmax.reduce(vs30)
-    checks = {
-        f"M{magnitude} with {mechanism} faulting": magnitude > bssa14.MOST_MAGNITUDE[mechanism],
-        f"A distance of {distance_km.max():,.0f} km": distance_km.max() > bssa14.MOST_DISTANCE_KM,
-        f"A Vs30 of {low:,.0f} m/s": low < bssa14.VS30_RANGE[0],
-        f"A Vs30 of {high:,.0f} m/s": high > bssa14.VS30_RANGE[1],
-    }
-    return [what for what, beyond in checks.items() if beyond]
+    checks = [
+        (f"M{magnitude} with {mechanism} faulting", magnitude > bssa14.MOST_MAGNITUDE[mechanism]),
+        (f"A distance of {distance_km.max():,.0f} km", distance_km.max() > bssa14.MOST_DISTANCE_KM),
+        (f"A Vs30 of {low:,.0f} m/s", low < bssa14.VS30_RANGE[0]),
+        (f"A Vs30 of {high:,.0f} m/s", high > bssa14.VS30_RANGE[1]),
+    ]
+    return [what for what, beyond in checks if beyond]

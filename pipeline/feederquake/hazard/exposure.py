@@ -40,7 +40,8 @@ def expose(
         needed = needs.get(measure, np.zeros(1, bool))
         if measure in hazard.shaking or needed.any():
             shaking[measure] = hazard.at(measure, segments.midpoints)
-            hazard.shaking[measure].doubt(shaking[measure], findings)
+            if measure not in hazard.computed:
+                hazard.shaking[measure].doubt(shaking[measure], findings)
             if (gap := needed & np.isnan(shaking[measure])).any():
                 missing |= gap
                 lacking.append(measure)

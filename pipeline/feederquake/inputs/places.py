@@ -55,7 +55,9 @@ def read_places(source: Layer, findings: Findings, *, located: bool = True) -> P
             spots = shapely.point_on_surface(features.geometry)
         spots[shapely.is_empty(spots)] = None
         x, y = shapely.get_x(spots), shapely.get_y(spots)
-    lost = ~np.isfinite(x + y) | ((x == 0) & (y == 0))  # geocoders give 0, 0 for "not found"
+    lost = ~np.isfinite(x + y) | (
+        (x == 0) & (y == 0) & features.crs.is_geographic
+    )  # geocoders give 0, 0 for "not found"
     points = Points(np.where(lost, np.nan, x), np.where(lost, np.nan, y), features.crs)
     if located and lost.any():
         fix = "Give it coordinates, or leave it out with a `where` filter."

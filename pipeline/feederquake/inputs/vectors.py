@@ -159,7 +159,7 @@ def _gdal(path: Path, source: Layer, findings: Findings) -> _Read:
             warnings.simplefilter("ignore")  # of Z, M and NaN, which the callers handle
             layers = [_gdal_layer(path, name, source, encoding) for name in _layer_names(path, source)]
     except (DataSourceError, DataLayerError, OSError, ValueError, LookupError, pa.ArrowException) as error:
-        fix = "Check the `where` filter." if source.where and "SQL" in str(error) else files.DOWNLOAD_AGAIN
+        fix = "Check the `where` filter. " * bool(source.where) + files.DOWNLOAD_AGAIN
         raise InputError(f"It cannot be read ({str(error).split(';')[0]}).", fix, file=source.path) from None
     if len(layers) == 1:
         return layers[0]

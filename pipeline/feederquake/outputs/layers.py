@@ -19,6 +19,10 @@ GEOPACKAGE_OPTIONS = {"VERSION": "1.2"}
 def write_layer(path: Path, name: str, frame: gpd.GeoDataFrame, kind: str) -> None:
     """Add a layer to a GeoPackage. `kind` is its geometry type, which an empty layer cannot tell."""
     table = pa.table(frame.to_arrow(index=False, geometry_encoding="WKB"))
+    # A column of text with no value has no type of its own.
+    table = table.cast(
+        pa.schema(each.with_type(pa.string()) if each.type == pa.null() else each for each in table.schema)
+    )
     write_batches(path, name, table.to_reader(), kind, frame.crs)
 
 

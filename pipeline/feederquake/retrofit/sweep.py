@@ -120,7 +120,7 @@ def sweep(setting: Setting, model: Model, findings: Findings, pool: Pool = SERIA
                 "search": methods[budget],
             }
         )
-        both = odds.join(fresh.facilities(works, objective), lsuffix="_before", rsuffix="_after")
+        both = odds.add_suffix("_before").join(fresh.facilities(works, objective).add_suffix("_after"))
         names = pd.DataFrame(
             {"budget": budget, "facility_id": odds.index + 1, "name": setting.network.facilities.table.name}
         )

@@ -45,10 +45,14 @@ def _beside_study(value: Any, info: ValidationInfo) -> Any:
 
 def _folder_name(name: str) -> str:
     reserved = re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", name, re.IGNORECASE)
-    if reserved or not re.fullmatch(r'[^.\x00-\x1f<>:"/\\|?*][^\x00-\x1f<>:"/\\|?*]{0,79}(?<!\.)', name):
+    if (
+        reserved
+        or re.search(r"\.(json|csv|xlsx|html|qgz|gpkg|toml)$", name, re.IGNORECASE)
+        or not re.fullmatch(r'[^.\x00-\x1f<>:"/\\|?*][^\x00-\x1f<>:"/\\|?*]{0,79}(?<!\.)', name)
+    ):
         raise ValueError(
             f'"{name}" cannot name a folder. Use up to 80 characters, without / \\ : * ? " < > | '
-            "and with no dot at either end."
+            "with no dot at either end, and no file's extension."
         )
     return name
 

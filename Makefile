@@ -1,0 +1,70 @@
+# Each target is a thin call of the command of the same name. `make help` lists them.
+
+PYTHON ?= python3
+OUT ?= out
+ARGS ?=
+
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+# The STUDY given, or else study.toml, or else the example that is named.
+study = "$(or $(STUDY),$(wildcard study.toml),examples/$(1).toml)"
+
+.PHONY: run init check calibrate damage-states transmission resilience retrofit qgis-script test bench example help
+
+run: .venv/installed  ## the main job, on study.toml or else the example (the default)
+	$(BIN)/feederquake run $(call study,town) --out "$(OUT)" $(ARGS)
+
+init: .venv/installed  ## write study.toml from what is in layers/ and rasters/
+	$(BIN)/feederquake init $(ARGS)
+
+check: .venv/installed  ## say how every input is understood, and what is wrong
+	$(BIN)/feederquake check $(call study,town)
+
+calibrate: .venv/installed  ## fit repair rates to observed repairs
+	$(BIN)/feederquake calibrate $(call study,calibrate) --out "$(OUT)"
+
+damage-states: .venv/installed  ## Hazus states for an IEEE-format feeder: FEEDER=file LOADS=file PGA=g
+	$(if $(FEEDER),$(if $(PGA),,$(error Give PGA=, in g on rock)))
+	$(BIN)/feederquake damage-states "$(or $(FEEDER),examples/ieee/lines.csv)" --pga $(or $(PGA),0.3) \
+		$(if $(LOADS),--loads "$(LOADS)",$(if $(FEEDER),,--loads examples/ieee/loads.csv)) \
+		--out "$(OUT)/damage_states.xlsx" $(ARGS)
+
+transmission: .venv/installed-transmission  ## each bus's odds of losing supply
+	$(BIN)/feederquake transmission $(call study,grid) --out "$(OUT)" $(ARGS)
+
+resilience: .venv/installed  ## performance and recovery of transmission lines
+	$(BIN)/feederquake resilience $(call study,grid) --out "$(OUT)" $(ARGS)
+
+retrofit: .venv/installed  ## what to buy with each budget
+	$(BIN)/feederquake retrofit $(call study,retrofit) --out "$(OUT)" $(ARGS)
+
+qgis-script: .venv/installed  ## write the QGIS Processing script
+	$(BIN)/feederquake qgis-script $(ARGS)
+
+test: .venv/installed-dev  ## ruff, mypy and pytest
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
+
+bench: .venv/installed-dev  ## measure speed and memory; ARGS=scale, trials, transmission or retrofit for one part
+	$(BIN)/python -m benchmarks $(ARGS)
+
+example: .venv/installed  ## make the example's files again
+	$(BIN)/python examples/make_town.py
+	$(BIN)/python examples/make_lar.py
+
+help:  ## this list
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
+	@echo 'Set STUDY=file, OUT=folder, or ARGS="--scenario NAME" for any other option.'
+
+.venv/installed: pyproject.toml constraints.txt
+	@echo "Setting up .venv. This takes a few minutes, once."
+	$(PYTHON) -m venv .venv
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/installed-%: .venv/installed
+	$(INSTALL) -e ".[$*]"
+	@touch $@

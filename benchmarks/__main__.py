@@ -1,0 +1,23 @@
+"""`make bench`: python -m benchmarks [PART ...] [--sizes N ...]"""
+
+import argparse
+import os
+import platform
+
+from benchmarks import engines, planning, scale
+
+PARTS = {
+    "scale": lambda options: scale.main(options.sizes),
+    "trials": lambda options: engines.trials(),
+    "transmission": lambda options: engines.transmission(),
+    "retrofit": lambda options: planning.main(),
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(PARTS)}")
+    parser.add_argument("--sizes", nargs="+", type=int, default=scale.SIZES, help="segments")
+    options = parser.parse_args()
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    for part in options.parts or PARTS:
+        PARTS[part](options)

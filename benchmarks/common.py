@@ -1,0 +1,31 @@
+"""What the benchmarks share."""
+
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT.parent / "shared" / "data"
+
+
+def timed(work):
+    """The seconds that a call takes, and what it returns."""
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def show(title, rows):
+    """Print a list of dicts as a Markdown table."""
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    lines = [
+        columns,
+        ["---"] * len(columns),
+        *([str(row.get(column, "")) for column in columns] for row in rows),
+    ]
+    print(f"\n{title}\n", *(f"| {' | '.join(line)} |" for line in lines), sep="\n", flush=True)
+
+
+def has_data(part):
+    if not DATA.is_dir():
+        print(f"\n{part}: skipped, as the outside data in ../shared/data is absent")
+    return DATA.is_dir()

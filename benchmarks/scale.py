@@ -1,0 +1,87 @@
+"""The whole run at each size, beside the floor, the usual script and QGIS."""
+
+import json
+import multiprocessing
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import networks
+from benchmarks.common import show
+
+SIZES = [20_000, 200_000, 1_000_000, 3_000_000]
+_USUAL_UP_TO, _QGIS_UP_TO, _SUITE, _REPEATS = 200_000, 1_000_000, 5, 3
+_QGIS_PYTHON = "/usr/bin/python3"
+
+
+def _run(*arguments, python=sys.executable, repeats=1):
+    """The quickest of some runs; None if it cannot run here."""
+    command, found = [python, Path(__file__).with_name("contenders.py"), *arguments], []
+    for _ in range(repeats if shutil.which(python) else 0):
+        done = subprocess.run(
+            command, capture_output=True, text=True, env={**os.environ, "QT_QPA_PLATFORM": "offscreen"}
+        )
+        if python == sys.executable and done.returncode:
+            raise RuntimeError(done.stderr)
+        found += [json.loads(done.stdout)] if done.stdout else []
+    return min(found, key=lambda each: each["seconds"], default=None)
+
+
+def _measure(folder, size):
+    def product(name, repeats=_REPEATS, **settings):
+        networks.write_study(folder, name, **settings)
+        return _run("product", folder, name, repeats=repeats)
+
+    def beside(other):
+        return f"{other['seconds']:.1f} s, {other['seconds'] / full['seconds']:.1f}×" if other else "not run"
+
+    # In a process of its own, since a child's peak memory starts from its parent's.
+    maker = multiprocessing.get_context("spawn").Process(target=networks.make, args=(folder, size))
+    maker.start()
+    maker.join()
+    full, floor = product("full"), _run("floor", folder, repeats=_REPEATS)
+    parquet, first, suite = (
+        product("parquet", 1, segments="parquet"),
+        product("none", segments="none"),
+        product("suite", 1, segments="none", scenarios=_SUITE),
+    )
+    further = (suite["seconds"] - first["seconds"]) / (_SUITE - 1)
+    row = {
+        "Segments": f"{full['segments']:,}",
+        "Run": f"{full['seconds']:.1f} s",
+        "Peak memory": f"{full['peak_gb']:.2f} GB",
+        "Floor": f"{floor['seconds']:.1f} s",
+        "Run ÷ floor": f"{full['seconds'] / floor['seconds']:.2f}",
+        "QGIS": beside(_run("qgis", folder, python=_QGIS_PYTHON) if size <= _QGIS_UP_TO else None),
+        "Usual script": beside(_run("usual", folder) if size <= _USUAL_UP_TO else None),
+        "With GeoParquet": f"{parquet['seconds']:.1f} s",
+        "No segments layer": f"{first['seconds']:.1f} s",
+        "A further scenario": f"{further:.2f} s, {further / first['seconds']:.0%}",
+    }
+    return row, full
+
+
+def main(sizes):
+    measured = []
+    for size in sizes:
+        with tempfile.TemporaryDirectory(prefix="feederquake-bench-") as folder:
+            measured.append(_measure(Path(folder), size))
+    rows = [row for row, _ in measured]
+    show(
+        "The whole run",
+        [{"": key, **{row["Segments"]: row[key] for row in rows}} for key in list(rows[0])[1:]],
+    )
+    stages = [label for label in measured[0][1]["stages"] if label != "Scenarios"]
+    show(
+        "Seconds by stage",
+        [
+            {"": label, **{row["Segments"]: f"{full['stages'][label]:.2f}" for row, full in measured}}
+            for label in stages
+        ],
+    )
+    for (_, small), (_, large) in zip(measured, measured[1:], strict=False):
+        growth = large["segments"] / small["segments"]
+        print(f"{growth:.1f} times the segments take {large['seconds'] / small['seconds']:.1f} times as long")

@@ -1,0 +1,120 @@
+import numpy as np
+import openpyxl
+import pytest
+import shapely
+
+import feederquake
+from feederquake.errors import Findings
+from feederquake.inputs.assets import read_facilities
+from feederquake.study.network import Facilities
+from support import line_study, lonlat, odds, places, refusal, told
+
+PLAIN = "name,longitude,latitude,feeder\nPeña,-122.31,38.305,0322\nMill,-122.29,38.295,7\n"
+SAVED = {
+    "plain": PLAIN.encode(),
+    "byte-order mark": PLAIN.encode("utf-8-sig"),
+    "UTF-16 with tabs": PLAIN.replace(",", "\t").encode("utf-16"),
+    "UTF-16 with no mark": PLAIN.encode("utf-16-le"),
+    "Windows code page": PLAIN.replace("\n", "\r\n").encode("cp1252"),
+    "old Mac line ends": PLAIN.replace("\n", "\r").encode(),
+    "decimal commas": PLAIN.replace(",", ";").replace(".", ",").encode(),
+    "sep line": ("sep=|\n" + PLAIN.replace(",", "|")).encode(),
+    "title rows": ("Pump stations, 2024\n,,,\n\n" + PLAIN + ",,,\n").encode(),
+    "padded": PLAIN.replace(",", " , ").upper().replace("PEÑA", "Peña").replace("MILL", "Mill").encode(),
+    "text cell": 'name,at,feeder\nPeña,"1 Oak\n(38.305, -122.31)",0322\nMill,POINT (-122.29 38.295),7\n'.encode(),
+}
+
+
+def as_read(path):
+    facilities = read_facilities(
+        Facilities(path=path, fields={"name": "name", "feeder": "feeder"}), Findings()
+    )
+    return list(
+        zip(
+            facilities.table.name,
+            facilities.table.feeder,
+            facilities.points.x,
+            facilities.points.y,
+            strict=True,
+        )
+    )
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_a_csv_however_it_was_saved(tmp_path, way):
+    (tmp_path / "a.csv").write_bytes(SAVED[way])
+    assert as_read(tmp_path / "a.csv") == [("Peña", "0322", -122.31, 38.305), ("Mill", "7", -122.29, 38.295)]
+
+
+def test_a_workbook_with_a_cover_sheet_and_a_title(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Read me"])
+    sheet = book.create_sheet("Stations")
+    for row in (
+        ["Pump stations"],
+        [],
+        [None, "Name", "Lat", "Lon", "Feeder"],
+        [None, "Peña", "38,305", -122.31, 322],
+    ):
+        sheet.append(row)
+    book.save(tmp_path / "a.xlsx")
+    assert as_read(tmp_path / "a.xlsx") == [("Peña", "322", -122.31, 38.305)]
+
+
+def study_with(folder, text, **more):
+    (folder / "pumps.csv").write_text(text)
+    return line_study(
+        folder, [[(0, 0), (1000, 0)]], {"feeder": "F1"}, facilities={"path": "pumps.csv", **more}
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("name,lon,lat\nA,38.3,-122.3\n", "look swapped"),
+        ("name,lon,lat\nA,122.3,38.3\n", "lost a minus sign"),
+        ("name,lon,lat\nA,-122.3,north\n", 'row 2: "north" in column lat is not a number'),
+        ("name,lon,lat\nA, the first,-122.3,38.3\n", "row 2: It has 4 cells"),
+        ('name,lon,lat\n"A,-122.3,38.3\n', "quotes do not pair"),
+        ("name,x,y\nA,6400000,1870000\n", "State their CRS"),
+        ("name,street\nA,Main\n", "No coordinates"),
+        ("name,lon,lat\n", "no rows"),
+        ("", "empty"),
+    ],
+)
+def test_a_bad_table_is_named(tmp_path, text, said):
+    assert said in refusal(study_with(tmp_path, text))
+
+
+def test_a_feeder_that_no_line_has(tmp_path):
+    message = refusal(study_with(tmp_path, "name,feeder\nA,F2\n", fields={"feeder": "feeder"}))
+    assert 'pumps.csv, A: No line has feeder "F2"' in message
+
+
+def test_far_and_unplaced_facilities_are_marked_and_namesakes_stay_two(tmp_path):
+    rows = [
+        f"{name},{','.join(map(str, lonlat(0, north)))}"
+        for name, north in (("A", 10), ("A", 900), ("B", 9000))
+    ]
+    results = feederquake.run(study_with(tmp_path, "\n".join(["name,lon,lat", *rows, "C,,"])))
+    np.testing.assert_allclose(results.outage_table.quake, [odds(1), odds(1), np.nan, np.nan])
+    assert list(results.outage_table.note) == [
+        "",
+        "900 m from the nearest line",
+        "9,000 m from the nearest line",
+        "no location",
+    ]
+    assert "B: Far from every line" in told(results)
+
+
+def test_a_facility_with_a_feeder_needs_no_place(tmp_path):
+    assert feederquake.run(
+        study_with(tmp_path, "name,feeder\nA,f1\n", fields={"feeder": "feeder"})
+    ).facilities.p_outage[0] == pytest.approx(odds(1))
+
+
+def test_a_footprint(tmp_path):
+    study = line_study(
+        tmp_path, [[(0, 0), (1000, 0)]], facilities=places(tmp_path, "pumps", [shapely.box(100, 20, 140, 60)])
+    )
+    assert feederquake.run(study).facilities.distance_m[0] == 40

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+import shapely
+from pyproj import Geod
+from shapely.ops import substring
+
+from feederquake.geo import Points
+from feederquake.inputs.lines import Paths
+from feederquake.network.segments import cut
+from feederquake.outputs import wkb
+from support import LOCAL
+
+
+def segments_of(lines, crs=LOCAL):
+    xy, line = shapely.get_coordinates(lines, return_index=True)
+    return cut(Paths.through(Points(xy[:, 0], xy[:, 1], crs), line))
+
+
+@pytest.mark.parametrize(("length", "count"), [(0.3, 1), (149, 1), (151, 2), (1049, 10), (13_000, 130)])
+def test_a_line_is_cut_into_equal_parts(length, count):
+    np.testing.assert_allclose(
+        segments_of([shapely.LineString([(0, 0), (0, length)])]).length_m, [length / count] * count, rtol=1e-6
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_segments_are_shapelys_substrings_so_length_and_every_bend_are_kept(seed):
+    rng = np.random.default_rng(seed)
+    lines = [
+        shapely.LineString(np.cumsum(rng.normal(0, 10 ** rng.uniform(0, 2.5), (rng.integers(2, 12), 2)), 0))
+        for _ in range(25)
+    ]
+    lines.append(
+        shapely.LineString([(0, 0), (100, 0), (100, 100), (200, 100)])
+    )  # cut exactly at its vertices
+    expected = [
+        substring(line, part / count, (part + 1) / count, normalized=True)
+        for line in lines
+        for count in [max(1, round(line.length / 100))]
+        for part in range(count)
+    ]
+    segments = segments_of(lines)
+    assert shapely.hausdorff_distance(segments.geometry(), expected).max() < 1e-3
+    assert segments.length_m.sum() == pytest.approx(shapely.length(lines).sum(), rel=1e-6)
+    middles = shapely.line_interpolate_point(expected, 0.5, normalized=True)
+    assert shapely.distance(shapely.points(segments.midpoints.x, segments.midpoints.y), middles).max() < 1e-3
+    written = shapely.from_wkb(
+        wkb.lines(segments.vertices, segments.first, segments.last).to_numpy(zero_copy_only=False)
+    )
+    assert shapely.equals_exact(written, segments.geometry()).all()
+
+
+@pytest.mark.parametrize("latitude", [0, 38, -70])
+def test_lengths_are_geodesic(latitude):
+    lon, lat = [10, 10.2, 10.3], [latitude, latitude + 0.1, latitude - 0.3]
+    segments = segments_of(
+        [shapely.LineString(np.column_stack([lon, lat]))], Points(np.zeros(1), np.zeros(1)).crs
+    )
+    assert segments.length_m.sum() == pytest.approx(Geod(ellps="WGS84").line_length(lon, lat), rel=1e-6)

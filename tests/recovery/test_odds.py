@@ -1,0 +1,120 @@
+from itertools import product
+
+import numpy as np
+import pytest
+import shapely
+from scipy import sparse, stats
+from scipy.sparse.csgraph import connected_components
+
+import feederquake
+from support import OVERHEAD_RATE, line_study, odds, places, refusal, uniform_scenario
+
+CORNERS = [(x, y) for x in (0, 900, 2000) for y in (0, 1200, 2100)]
+STREETS = [(a, b) for a in range(9) for b in range(9) if b == a + 3 or (b == a + 1 and b % 3)]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_p_cutoff_against_enumeration_on_random_meshes(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    while True:
+        edges = np.array(STREETS)[rng.permutation(12)[: rng.integers(8, 12)]]
+        if (
+            connected_components(sparse.coo_array((np.ones(len(edges)), edges.T), (9, 9)), directed=False)[0]
+            == 1
+        ):
+            break
+    sources = rng.permutation(9)[: 1 + seed % 2]
+    lines = [[CORNERS[a], CORNERS[b]] for a, b in edges]
+    fails, expected = odds(shapely.length(shapely.linestrings(lines)) / 1000), np.zeros(9)
+    for state in map(np.array, product([False, True], repeat=len(edges))):
+        piece = connected_components(
+            sparse.coo_array((np.ones((~state).sum()), edges[~state].T), (9, 9)), directed=False
+        )[1]
+        expected += np.where(state, fails, 1 - fails).prod() * ~np.isin(piece, piece[sources])
+    sections = {
+        "facilities": places(tmp_path, "pumps", CORNERS),
+        "substations": places(tmp_path, "subs", [CORNERS[each] for each in sources]),
+    }
+    rows = feederquake.run(line_study(tmp_path, lines, {"feeder": "a"}, **sections)).facilities
+    assert (np.abs(rows.p_cutoff - expected) <= 4 * rows.p_cutoff_se + 1e-6).all()
+    assert (rows.p_cutoff <= rows.p_outage).all()
+    assert (rows.p_cutoff_se == 0).all() == (len(edges) == 8 and len(sources) == 1) or len(sources) == 2
+
+
+def test_p_outage_on_a_closed_loop_with_reclosers(tmp_path):
+    """Three zones in a row between two substations. The middle is out if it faults, or if both the others do."""
+    sections = {
+        "facilities": places(tmp_path, "pumps", [(1500, 0)]),
+        "substations": places(tmp_path, "subs", [(0, 0), (4000, 0)]),
+        "switches": places(tmp_path, "switches", [(1000, 0), (2000, 0)], kind="recloser"),
+    }
+    row = feederquake.run(line_study(tmp_path, [[(0, 0), (4000, 0)]], **sections)).facilities.iloc[0]
+    assert row.p_outage == pytest.approx(1 - (1 - odds(1)) * (1 - odds(1) * odds(2)), abs=4 * row.p_outage_se)
+
+
+def substation_study(folder, settings, **more):
+    substations = places(folder, "subs", [(0, 0)], settings, voltage=[230], anchored=["yes"])
+    return line_study(
+        folder,
+        [[(0, 0), (2000, 0)]],
+        facilities=places(folder, "pumps", [(1000, 0)]),
+        substations=substations,
+        **more,
+    )
+
+
+def test_a_substation_fails_only_when_the_study_says_that_it_can(tmp_path):
+    sound = feederquake.run(substation_study(tmp_path, {}))
+    assert (sound.facilities.p_outage[0], sound.facilities.p_substation[0]) == pytest.approx((odds(2), 0))
+    assert "substation damage" in sound.summary["scenarios"]["quake"]["leaves_out"]
+    extensive = stats.norm.cdf(np.log(0.4 / 0.35) / 0.4)
+    row = feederquake.run(substation_study(tmp_path, {"fragility": "hazus"})).facilities.iloc[0]
+    holds = (1 - extensive) * np.exp(-OVERHEAD_RATE * np.array([2, 1]))
+    assert list(row[["p_outage", "p_cutoff", "p_lines", "p_substation"]]) == pytest.approx(
+        [*(1 - holds), odds(2), extensive]
+    )
+
+
+def test_a_substation_with_the_users_own_curve(tmp_path):
+    own = {"fragilities": {"mine": {"medians_g": [0.4], "betas": [0.3]}}}
+    assert feederquake.run(substation_study(tmp_path, {"fragility": "mine"}, **own)).facilities.p_substation[
+        0
+    ] == pytest.approx(0.5)
+    assert 'Did you mean "mine"' in refusal(substation_study(tmp_path, {"fragility": "mien"}, **own))
+    assert "no map of PGA" in refusal(
+        substation_study(tmp_path, {"fragility": "hazus"}, scenarios=[uniform_scenario(tmp_path, pga=None)])
+    )
+
+
+def test_two_feeds_share_their_substations_risk(tmp_path):
+    sections = {
+        "facilities": places(tmp_path, "pumps", [(1000, 0)], feeder=["a"], feeder2=["b"]),
+        "substations": places(tmp_path, "subs", [(0, 0)], median_g=[0.4], beta=[0.5]),
+    }
+    row = feederquake.run(
+        line_study(tmp_path, [[(0, 0), (1000, 0)], [(0, 0), (2000, 0)]], {"feeder": ["a", "b"]}, **sections)
+    ).facilities.iloc[0]
+    assert (row.p_outage, row.p_outage_se) == pytest.approx((1 - 0.5 * (1 - odds(1) * odds(2)), 0))
+
+
+def test_buildings_that_fall_on_overhead_lines(tmp_path):
+    shapes = [shapely.box(100, 5, 120, 25), shapely.box(300, 20, 320, 40), shapely.box(1500, 5, 1520, 25)]
+    buildings = places(
+        tmp_path,
+        "buildings",
+        shapes,
+        {"height_unit": "ft", "median_g": 0.4, "beta": 0.6},
+        height=[49, 49, 49],
+    )
+    lines = [[(0, 0), (1000, 0)], [(1000, 0), (2000, 0)]]
+    study = line_study(
+        tmp_path,
+        lines,
+        {"construction": ["OH", "UG"]},
+        buildings=buildings,
+        facilities=places(tmp_path, "pumps", [(0, 0)]),
+    )
+    falls = 0.5 * np.exp(-0.1 * 5)  # the second is too far, and the third stands by a cable
+    assert feederquake.run(study).facilities.p_outage[0] == pytest.approx(
+        1 - (1 - falls) * np.exp(-OVERHEAD_RATE - 0.01122), rel=1e-4
+    )

@@ -1,0 +1,79 @@
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+import feederquake
+from feederquake.damage.calibration import binned, poisson_fit, regression
+from support import cli, line_study, places, write_raster
+
+UNITS = {"pga": "g", "pgv": "cm/s", "psa03": "g", "psa1": "g", "psa3": "g"}
+
+
+def drawn(seed, count=4000):
+    rng = np.random.default_rng(seed)
+    motion, km = rng.uniform(0, 0.3, count), rng.uniform(0.05, 0.3, count)
+    return motion, km, rng.poisson(km * np.maximum(1.388 * motion - 0.0415, 0))
+
+
+def test_the_fit_is_the_maximum_that_a_general_optimiser_finds():
+    motion, km, repairs = drawn(0)
+
+    def cost(line):
+        return -stats.poisson.logpmf(repairs, km * np.maximum(line[0] * motion + line[1], 1e-300)).sum()
+
+    best, fit = (
+        optimize.minimize(cost, [1.4, 0.0], method="Nelder-Mead", options={"xatol": 1e-7}),
+        poisson_fit(motion, km, repairs),
+    )
+    assert (fit.slope, fit.intercept) == pytest.approx(best.x, abs=2e-3)
+    at_limit = optimize.minimize_scalar(
+        lambda b: cost([fit.slope_high, b]), bounds=(-0.08, 0.02), method="bounded"
+    )
+    assert at_limit.fun - best.fun == pytest.approx(1.92, abs=0.05)
+
+
+def test_the_limits_hold_the_truth_about_19_times_in_20():
+    fits = [poisson_fit(*drawn(seed)) for seed in range(60)]
+    assert sum(fit.slope_low < 1.388 < fit.slope_high for fit in fits) >= 53
+    assert sum(fit.intercept_low < -0.0415 < fit.intercept_high for fit in fits) >= 53
+
+
+def test_binned_regression_by_hand():
+    bins = binned(np.array([0.0, 0.1, 0.15, 0.3]), np.array([2.0, 1, 1, 4]), np.array([0, 1, 1, 12]), 3)
+    assert list(bins.rate_per_km) == [0, 1, 3]
+    assert regression(bins)["r2"] == pytest.approx(np.corrcoef([0, 0.125, 0.3], [0, 1, 3])[0, 1] ** 2)
+
+
+@pytest.mark.parametrize(("truth", "slope", "intercept"), [("psa3", 3.0, -0.1), ("pgv", 0.01, 0.0)])
+def test_calibrate_recovers_known_rates_and_a_study_can_use_them(tmp_path, truth, slope, intercept):
+    rng = np.random.default_rng(3)
+    common = rng.uniform(0.3, 1, (20, 20))  # the measures are correlated, as real ones are
+    cells = {name: common * rng.uniform(0.4, 1, (20, 20)) * (90 if name == "pgv" else 0.4) for name in UNITS}
+    scenario = {
+        name: {"path": write_raster(tmp_path / f"{name}.tif", cells[name]), "unit": unit}
+        for name, unit in UNITS.items()
+    }
+    ys = 19_000 - 2000 * np.arange(20)  # a line along the middle of each row
+    counts = rng.poisson(2 * np.maximum(slope * cells[truth] + intercept, 0) * 4)
+    row, column = (index.ravel().repeat(counts.ravel()) for index in np.indices(counts.shape))
+    points = list(zip(-20_000 + 2000 * (column + rng.random(len(row))), ys[row] + 5.0, strict=True))
+    lines = [[(-20_000, y + offset), (20_000, y + offset)] for y in ys for offset in (0, 200, 400, 600)]
+    sections = {
+        "scenarios": [{"name": "q", **scenario}],
+        "calibration": {"path": places(tmp_path, "repairs", [*points, (0, 25_000)])["path"]},
+    }
+    study = line_study(tmp_path, lines, {"feeder": "1"}, **sections)
+    assert cli("calibrate", study, "--out", tmp_path / "out") == 0
+
+    fits = pd.read_csv(tmp_path / "out/calibration.csv")
+    best = fits.iloc[0]
+    assert best.measure == fits.measure[fits.r2.idxmax()] == truth
+    assert best.slope_low < slope < best.slope_high
+    assert best.intercept_low < intercept < best.intercept_high
+    assert "1 repair over 100 m" in (tmp_path / "out/calibration.html").read_text()
+    rates = tomllib.loads((tmp_path / "out/rates.toml").read_text())
+    fitted = feederquake.run(line_study(tmp_path, lines, {"feeder": "1"}, **sections, **rates))
+    assert fitted.totals.repairs["q"] == pytest.approx(len(points), rel=1e-3)

@@ -1,0 +1,228 @@
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import feederquake
+from feederquake.errors import Findings
+from feederquake.inputs.matpower import read_case
+from feederquake.inputs.study_file import read_study
+from feederquake.transmission.flow import Flow
+from feederquake.transmission.grid import load_grid
+from feederquake.transmission.modes import MODES
+from support import (
+    DATA,
+    ROOT,
+    cli,
+    line_study,
+    needs_data,
+    odds,
+    places,
+    uniform_scenario,
+    write_raster,
+    write_study,
+)
+
+pytest.importorskip("lightsim2grid")
+
+
+def by_pypower(case, island, flow):
+    """Voltages on an island, with our dispatch and slack but PYPOWER's own matrix and solver."""
+    api = pytest.importorskip("pypower.api")
+    bus, gen, branch = (
+        np.pad(table.to_numpy(float), ((0, 0), (0, 21 - table.shape[1])))
+        for table in (case.bus, case.gen, case.branch)
+    )
+    bus[:, 0], bus[~island, 1] = np.arange(len(bus)), 4
+    gen[:, 1] = flow._dispatch(flow.demand.real[island].sum(), flow.output * island, flow.capacity * island)[
+        case.gen.bus
+    ]
+    options = api.ppoption(VERBOSE=0, OUT_ALL=0)
+    solved, converged = api.runpf(
+        {"version": "2", "baseMVA": case.base_mva, "bus": bus[:, :13], "gen": gen, "branch": branch[:, :13]},
+        options,
+    )
+    assert converged
+    return (solved["bus"][:, 7] * np.exp(1j * np.radians(solved["bus"][:, 8])))[island]
+
+
+@pytest.mark.parametrize(
+    ("path", "lost"),
+    [
+        (ROOT / "examples/grid/case8.m", 3),
+        *(pytest.param(DATA / f"matpower/case{size}.m", 9, marks=needs_data) for size in (14, 30, 118)),
+    ],
+)
+@pytest.mark.parametrize("damaged", [False, True])
+def test_voltages_agree_with_pypower(path, lost, damaged):
+    case = read_case(path, Findings())
+    case.branch.loc[3, "angle"] = 2.0 * damaged  # a phase shifter too
+    flow, island = Flow(case), (np.arange(len(case.bus)) != lost) | (not damaged)
+    converged, voltage = flow.solve(island, island)
+    assert converged
+    assert np.abs(voltage - by_pypower(case, island, flow)).max() < 1e-6
+
+
+def write_case(folder, loads, plants, branches):
+    buses = [
+        f"{bus} {3 if bus == 1 else 2 if bus in plants else 1} {mw} {mw / 3} 0 0 1 1 0 230;"
+        for bus, mw in enumerate(loads, 1)
+    ]
+    total = sum(loads) / sum(plants.values())
+    gens = [f"{bus} {mw * total} 0 999 -999 1 100 1 {mw};" for bus, mw in plants.items()]
+    lines = [f"{a}, {b}, 0, {x}, 0, 0, 0, 0, 0, 0, 1  % a comment" for a, b, x in branches]
+    tables = {"bus": buses, "gen": gens, "branch": lines}
+    (folder / "case.m").write_text(
+        "mpc.baseMVA = 100;\n"
+        + "".join(f"mpc.{name} = [\n" + "\n".join(rows) + "\n];\n" for name, rows in tables.items())
+    )
+
+
+def grid_study(folder, count, medians=None, **rules):
+    sites = places(
+        folder,
+        "sites",
+        [(1000.0 * bus, 0) for bus in range(count)],
+        bus=range(1, count + 1),
+        median_g=medians or 0.4,
+        beta=0.3,
+    )
+    return {"case": "case.m", "sites": sites, **rules}
+
+
+# Bus 2 is the strong way from the plant at 1 to the load at 3. The weak way is through 4.
+DETOUR = [(1, 2, 0.02), (2, 3, 0.02), (1, 4, 0.05)]
+CASES = {
+    "disconnected": ([0, 0, 50], {1: 99}, DETOUR[:2], ["supplied", "disconnected", "disconnected"]),
+    "imbalance": ([0, 0, 50], {1: 99, 3: 52}, DETOUR[:2], ["supplied", "disconnected", "imbalance"]),
+    "voltage": (
+        [0, 0, 100, 5],
+        {1: 999},
+        [*DETOUR, (4, 3, 0.29)],
+        ["supplied", "disconnected", "voltage", "supplied"],
+    ),
+    "interruption": (
+        [0, 0, 100, 5],
+        {1: 999},
+        [*DETOUR, (4, 3, 0.9)],
+        ["supplied", "disconnected", "interruption", "supplied"],
+    ),
+    "unstable": (
+        [0, 0, 100, 100],
+        {1: 999},
+        [*DETOUR[:2], (1, 4, 0.9), (4, 3, 0.01)],
+        ["unstable", "disconnected", "unstable", "unstable"],
+    ),
+}
+
+
+def classifier(folder, mode, **rules):
+    loads, plants, branches, _ = CASES[mode]
+    write_case(folder, loads, plants, branches)
+    return load_grid(
+        read_study(write_study(folder, transmission=grid_study(folder, len(loads), **rules)), Findings()),
+        Findings(),
+    ).classify
+
+
+@pytest.mark.parametrize("mode", CASES)
+def test_each_failure_mode_when_bus_2_fails(tmp_path, mode):
+    yards = np.arange(len(CASES[mode][0]))[None] != 1
+    assert [MODES[each] for each in classifier(tmp_path, mode)(yards, yards)[0]] == CASES[mode][3]
+
+
+def test_the_printed_band_refuses_a_grid_with_spare_capacity(tmp_path):
+    with pytest.raises(feederquake.InputError, match=r"no damage at all it fails \(imbalance"):
+        classifier(tmp_path, "disconnected", most_supply=1.1)
+
+
+def bus_table(folder, transmission, scenario):
+    assert (
+        cli(
+            "transmission",
+            write_study(folder, transmission=transmission, scenarios=[scenario]),
+            "--out",
+            folder / "out",
+        )
+        == 0
+    )
+    return pd.read_csv(folder / "out/transmission.csv")
+
+
+def test_trials_agree_with_enumeration(tmp_path):
+    classify, medians = classifier(tmp_path, "interruption"), [0.7, 0.45, 0.6, 0.55]
+    fails, expected = (
+        stats.norm.cdf(np.log(0.4 / np.array(medians)) / np.hypot(0.3, 0.45)),
+        np.zeros((4, len(MODES))),
+    )
+    for state in map(np.array, product([False, True], repeat=4)):
+        expected[range(4), classify(~state[None], ~state[None])[0]] += np.where(
+            state, fails, 1 - fails
+        ).prod()
+    table = bus_table(tmp_path, grid_study(tmp_path, 4, medians, trials=20_000), uniform_scenario(tmp_path))
+    for number, mode in enumerate(MODES[1:], 1):
+        assert (np.abs(table[f"p_{mode}"] - expected[:, number]) < 4 * table[f"p_{mode}_se"]).all()
+    assert table.p_interruption[2] > 0.1
+
+
+def test_the_loma_prieta_site_probabilities(tmp_path):
+    """Ang et al.'s Table 1: Moss Landing, Metcalf, Monte Vista and San Mateo."""
+    write_case(tmp_path, [0, 9, 9, 9], {1: 99}, [(1, bus, 0.01) for bus in (2, 3, 4)])
+    load, capacity = np.exp([-1.247, -1.273, -1.514, -1.233]), np.exp([-1.356, -1.270, -1.100, -1.000])
+    sites = places(
+        tmp_path,
+        "sites",
+        [(x, 15_000) for x in range(-15_000, 20_000, 10_000)],
+        bus=[1, 2, 3, 4],
+        median_g=capacity,
+        beta=[0.171, 0.117, 0.135, 0.193],
+    )
+    scenario = {"name": "q", "pga": {"path": write_raster(tmp_path / "pga.tif", [load]), "unit": "g"}}
+    table = bus_table(tmp_path, {"case": "case.m", "sites": sites, "trials": 100_000}, scenario)
+    np.testing.assert_allclose(table.p_damaged, [0.5896, 0.4974, 0.1891, 0.3171], atol=0.005)
+
+
+def test_plants_can_fail_while_their_yard_stands(tmp_path):
+    write_case(tmp_path, [0, 50], {1: 99}, [(1, 2, 0.01)])
+    table = bus_table(
+        tmp_path,
+        grid_study(tmp_path, 2, 50.0, plants=True, sigma=0, trials=20_000),
+        uniform_scenario(tmp_path),
+    )
+    assert table.p_disconnected[1] == pytest.approx(stats.norm.cdf(np.log(0.4 / 0.42) / 0.5), abs=0.012)
+
+
+def test_loss_of_supply_reaches_the_facilities_and_no_tie_gets_round_it(tmp_path):
+    write_case(tmp_path, [0, 20, 20], {1: 99}, [(1, 2, 0.01), (1, 3, 0.01)])
+    sections = {
+        "transmission": grid_study(tmp_path, 1, trials=20_000, restore_hours=100),
+        "substations": places(tmp_path, "subs", [(0, 0), (2000, 0)], bus=[2, 3]),
+        "switches": places(tmp_path, "switches", [(1000, 0)], kind="tie"),
+        "facilities": places(tmp_path, "pumps", [(1000, 0)], feeder="a"),
+    }
+    lines = [[(0, 0), (1000, 0)], [(2000, 0), (1000, 0)]]
+    row = feederquake.run(
+        line_study(tmp_path, lines, {"feeder": ["a", "b"]}, crews={"people": 99}, simulation={}, **sections)
+    ).facilities.iloc[0]
+    expected = [0.5, 1 - 0.5 * (1 - odds(1)), 1 - 0.5 * (1 - odds(1) ** 2), 0.5]
+    assert list(row[["p_transmission", "p_outage", "p_cutoff", "p_out_72h"]]) == pytest.approx(
+        expected, abs=0.02
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("mpc.gen", "mpc.other", "no mpc.gen"),
+        ("2, 3, 0", "2, 9, 0", "buses that it lacks: 9"),
+        ("0.02", "x", "mpc.branch row 1"),
+        ("mpc.gen", "mpc.bus(:, 3) = 0;\nmpc.gen", "with code"),
+    ],
+)
+def test_a_bad_case(tmp_path, old, new, said):
+    write_case(tmp_path, *CASES["disconnected"][:3])
+    (tmp_path / "case.m").write_text((tmp_path / "case.m").read_text().replace(old, new))
+    with pytest.raises(feederquake.InputError, match=said):
+        read_case(tmp_path / "case.m", Findings())
