@@ -48,7 +48,7 @@ test: .venv/installed-dev  ## ruff, mypy and pytest
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
 
-bench: .venv/installed-dev  ## measure speed and memory; ARGS=scale, trials, transmission or retrofit for one part
+bench: .venv/installed-dev  ## measure speed and memory; ARGS="scale trials transmission retrofit validation" picks parts
 	$(BIN)/python -m benchmarks $(ARGS)
 
 example: .venv/installed  ## make the example's files again

@@ -4,13 +4,14 @@ import argparse
 import os
 import platform
 
-from benchmarks import engines, planning, scale
+from benchmarks import engines, planning, scale, validation
 
 PARTS = {
     "scale": lambda options: scale.main(options.sizes),
     "trials": lambda options: engines.trials(),
     "transmission": lambda options: engines.transmission(),
     "retrofit": lambda options: planning.main(),
+    "validation": lambda options: validation.main(),
 }
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import time
 import tomllib
+from contextlib import suppress
 
 from benchmarks.common import DATA, ROOT, has_data, show, timed
 from feederquake.errors import Findings
@@ -41,12 +42,10 @@ def _best_in(seconds, setting, scorer, method, budget):
             tried.append((loss, works))
         return loss
 
-    try:
+    with suppress(_TimeUp):
         choose(
             setting, Problem(setting.candidates, score, setting.spare_mw), method, budget, 10**9, frozenset()
         )
-    except _TimeUp:
-        pass
     return min(tried, key=lambda each: each[0])[1]
 
 

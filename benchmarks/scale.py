@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 from benchmarks import networks
@@ -82,6 +83,6 @@ def main(sizes):
             for label in stages
         ],
     )
-    for (_, small), (_, large) in zip(measured, measured[1:], strict=False):
+    for (_, small), (_, large) in pairwise(measured):
         growth = large["segments"] / small["segments"]
         print(f"{growth:.1f} times the segments take {large['seconds'] / small['seconds']:.1f} times as long")

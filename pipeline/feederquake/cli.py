@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -29,8 +28,7 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 for _name in COMMANDS:
-    if find_spec(_module := f"feederquake.commands.{_name.replace('-', '_')}"):
-        app.command(_name)(import_module(_module).command)
+    app.command(_name)(import_module(f"feederquake.commands.{_name.replace('-', '_')}").command)
 
 
 def _version(asked: bool) -> None:

@@ -1,0 +1,118 @@
+"""The manual keeps up with the product, and imports run one way."""
+
+import ast
+import json
+import re
+import shlex
+import shutil
+import tomllib
+
+import pandas as pd
+import pyogrio
+import pytest
+
+from feederquake.inputs.study_file import parse_study
+from feederquake.study import Study
+from support import ROOT, cli, example
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+LAYERS = [
+    "version errors units limits geo arrays progress parallel trials",
+    "study",
+    "inputs",
+    "network",
+    "hazard",
+    "damage",
+    "recovery transmission",
+    "retrofit",
+    "impact",
+    "calibrate planning",
+    "outputs results",
+    "check suite run",
+    "commands",
+    "cli __init__ __main__",
+]
+
+
+def blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", MANUAL, re.DOTALL)
+
+
+def test_every_link_leads_somewhere():
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
+    ]
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
+    assert {page.name for page in PAGES[1:]} <= {
+        link.removeprefix("docs/") for page, link in links if page == PAGES[0]
+    }
+
+
+@pytest.mark.parametrize("text", blocks("toml"), ids=lambda text: text[:24])
+def test_every_study_in_the_manual_is_valid(text):
+    assert parse_study(tomllib.loads(text), ROOT / "study.toml").model_fields_set > {"title"}
+
+
+def test_the_manuals_python_and_commands_run(tmp_path, monkeypatch, capsys):
+    for folder in ("examples", "layers/example", "rasters/example"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    exec(blocks("python")[0], {})
+    assert "Boatyard" in capsys.readouterr().out
+    lines = [line for block in blocks("sh") for line in block.splitlines()]
+    commands = [
+        shlex.split(line)[1:]
+        for line in lines
+        if line.startswith("feederquake") and "--scheduler" not in line
+    ]
+    assert [cli(*command) for command in commands] == [0, 0, 0]
+
+
+def test_every_setting_is_in_the_manual():
+    schema = Study.model_json_schema()
+    keys = {key for section in [schema, *schema["$defs"].values()] for key in section["properties"]}
+    assert sorted(key for key in keys if not re.search(rf"`{key}\b|\b{key}( =|,| }})", MANUAL)) == []
+
+
+def test_every_output_column_is_in_the_manual(tmp_path, town):
+    pytest.importorskip("lightsim2grid")
+    lar = example(tmp_path, "lar", ("50000", "256"), ("[retrofit]", "[retrofit]\nevaluations = 1"))
+    grid = example(tmp_path, "grid", ("fields = 100", "fields = 4"))
+    jobs = {
+        "run": grid,
+        "transmission": grid,
+        "resilience": grid,
+        "retrofit": lar,
+        "calibrate": example(tmp_path, "calibrate"),
+    }
+    assert [cli(command, study, "--out", tmp_path) for command, study in jobs.items()] == [0] * 5
+    path = tmp_path / "fault-m7.0/results.gpkg"
+    columns = {
+        field
+        for layer, kind in pyogrio.list_layers(path)
+        if kind
+        for field in pyogrio.read_info(path, layer=layer)["fields"]
+    }
+    columns |= {
+        column
+        for table in tmp_path.glob("*.csv")
+        if table.stem != "outage_table"
+        for column in pd.read_csv(table)
+    }
+    totals = json.loads((tmp_path / "summary.json").read_text())["scenarios"]["fault-m7.0"]
+    names = {re.sub(r"_(se|mean|p\d0)$", "", name) for name in [*columns, *totals, *totals["simulation"]]}
+    assert sorted(name for name in names if f"`{name}" not in MANUAL) == []
+
+
+def test_imports_run_one_way():
+    level, upward = {name: number for number, names in enumerate(LAYERS) for name in names.split()}, []
+    for path in (package := ROOT / "pipeline/feederquake").rglob("*.py"):
+        own = path.relative_to(package).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("feederquake"):
+                targets = node.module.split(".")[1:2] or [alias.name for alias in node.names]
+                upward += [(path.name, target) for target in targets if level[target] > level[own]]
+    assert upward == []
