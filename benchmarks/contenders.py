@@ -4,7 +4,6 @@ QGIS's Python runs this file too, so each contender imports what it needs.
 """
 
 import json
-import resource
 import sys
 import time
 from pathlib import Path
@@ -14,6 +13,7 @@ RASTERS = "pga", "pgv", "psa3", "pgd"
 
 def product(folder, study):
     import feederquake
+    import feederquake.inputs.study_file
     import feederquake.suite
     from feederquake.progress import listening
 
@@ -105,7 +105,4 @@ if __name__ == "__main__":
     work = contender(Path(sys.argv[2]), *sys.argv[3:])
     start = time.perf_counter()
     found = work() or {}
-    peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e9 if sys.platform == "darwin" else 1e9 / 1024
-    )
-    print(json.dumps({"seconds": time.perf_counter() - start, "peak_gb": peak_gb, **found}), flush=True)
+    print(json.dumps({"seconds": time.perf_counter() - start, **found}), flush=True)

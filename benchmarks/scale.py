@@ -1,14 +1,17 @@
 """The whole run at each size, beside the floor, the usual script and QGIS."""
 
 import json
-import multiprocessing
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
+import time
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
+
+import psutil
 
 from benchmarks import networks
 from benchmarks.common import show
@@ -18,16 +21,26 @@ _USUAL_UP_TO, _QGIS_UP_TO, _SUITE, _REPEATS = 200_000, 1_000_000, 5, 3
 _QGIS_PYTHON = "/usr/bin/python3"
 
 
+def _peak_gb(process):
+    """The most memory that a process and its children hold together, until it ends."""
+    peak = 0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children()]))
+        time.sleep(0.1)
+    return peak / 1e9
+
+
 def _run(*arguments, python=sys.executable, repeats=1):
     """The quickest of some runs; None if it cannot run here."""
     command, found = [python, Path(__file__).with_name("contenders.py"), *arguments], []
+    errors = None if python == sys.executable else subprocess.DEVNULL
     for _ in range(repeats if shutil.which(python) else 0):
-        done = subprocess.run(
-            command, capture_output=True, text=True, env={**os.environ, "QT_QPA_PLATFORM": "offscreen"}
-        )
-        if python == sys.executable and done.returncode:
-            raise RuntimeError(done.stderr)
-        found += [json.loads(done.stdout)] if done.stdout else []
+        with psutil.Popen(
+            command, stdout=subprocess.PIPE, stderr=errors, env={**os.environ, "QT_QPA_PLATFORM": "offscreen"}
+        ) as process:
+            peak, printed = _peak_gb(process), process.stdout.read()
+        found += [json.loads(printed) | {"peak_gb": peak}] if printed else []
     return min(found, key=lambda each: each["seconds"], default=None)
 
 
@@ -39,10 +52,7 @@ def _measure(folder, size):
     def beside(other):
         return f"{other['seconds']:.1f} s, {other['seconds'] / full['seconds']:.1f}×" if other else "not run"
 
-    # In a process of its own, since a child's peak memory starts from its parent's.
-    maker = multiprocessing.get_context("spawn").Process(target=networks.make, args=(folder, size))
-    maker.start()
-    maker.join()
+    networks.make(folder, size)
     full, floor = product("full"), _run("floor", folder, repeats=_REPEATS)
     parquet, first, suite = (
         product("parquet", 1, segments="parquet"),

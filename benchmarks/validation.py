@@ -141,12 +141,13 @@ def lar():
             Scorer(model, trials, "Trials to report on"),
         )
         for paper, own in zip(LAR, ours.itertuples(), strict=True):
+            theirs = fresh(_papers_plan(setting, choosing, paper[:5]), "energy")
             rows.append(
                 {
                     "Budget, $1,000": f"{own.budget / 1000:,.0f}",
                     "Paper's plan": " ".join(map(str, paper[:5])),
                     "Paper's GWh": f"{paper[column]:.3f}",
-                    "That plan in our model": f"{fresh(_papers_plan(setting, choosing, paper[:5]), 'energy') / 1000:.3f}",
+                    "That plan in our model": f"{theirs / 1000:.3f}",
                     "Our GWh": f"{own.ens_mwh / 1000:.3f}",
                     "Our plan": own.measures.replace("_", " "),
                 }

@@ -74,7 +74,7 @@ def test_the_manuals_python_and_commands_run(tmp_path, monkeypatch, capsys):
 def test_every_setting_is_in_the_manual():
     schema = Study.model_json_schema()
     keys = {key for section in [schema, *schema["$defs"].values()] for key in section["properties"]}
-    assert sorted(key for key in keys if not re.search(rf"`{key}\b|\b{key}( =|,| }})", MANUAL)) == []
+    assert sorted(key for key in keys if not re.search(rf"`{key}\b|\b{key}( =|,| }}|])", MANUAL)) == []
 
 
 def test_every_output_column_is_in_the_manual(tmp_path, town):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -31,6 +32,28 @@ def least(score: Array, *groups: Array) -> Array:
     for group in groups:
         first[1:] |= group[order[1:]] != group[order[:-1]]
     return order[first]
+
+
+def hashed(*columns: Array) -> Array:
+    """A key for each row. In 64 bits, two rows that differ as good as never agree."""
+    key = np.zeros(len(columns[0]), np.uint64)
+    for column in columns:
+        key = pd.util.hash_array(
+            key ^ (column + 0.0).view(np.uint64)
+            if column.dtype.kind == "f"
+            else key ^ column.astype(np.uint64)
+        )
+    return key
+
+
+def first_alike(key: Array) -> Array:
+    """For each item, the index of the first that has its key.
+
+    >>> first_alike(np.array([7, 5, 7])).tolist()
+    [0, 1, 0]
+    """
+    group = pd.factorize(key)[0]
+    return np.flatnonzero(np.diff(np.maximum.accumulate(group), prepend=-1))[group]
 
 
 def total_by(group: Array, values: Array, count: int) -> Array:

@@ -17,12 +17,14 @@ from numpy.typing import NDArray
 from pyproj import CRS, Geod, Transformer
 
 from feederquake.errors import Place
+from feederquake.parallel import in_halves
 
 Array = NDArray[Any]
 Bounds = tuple[float, float, float, float]  # west, south, east, north, in degrees
 WGS84 = CRS.from_epsg(4326)
 GEOD = Geod(ellps="WGS84")
 M_PER_DEGREE = 111_195  # of latitude, on average
+_CACHED = 16_384  # points whose working arrays stay in the processor's cache
 MOST_PLACES = 2000  # per finding: enough to see the pattern on a map
 
 
@@ -42,6 +44,8 @@ class Points:
     crs: CRS = WGS84
     _known: dict[str, tuple[Array, Array]] = field(default_factory=dict, repr=False)
 
+    memo: dict[Any, Any] = field(default_factory=dict, repr=False)  # where they fall on the last few grids
+
     def __len__(self) -> int:
         return len(self.x)
 
@@ -50,7 +54,7 @@ class Points:
         return Points(self.x[index], self.y[index], self.crs, known)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"x": self.x, "y": self.y, "crs": self.crs, "_known": {}}
+        return {"x": self.x, "y": self.y, "crs": self.crs, "_known": {}, "memo": {}}
 
     def inserted(self, before: Array, x: Array, y: Array) -> Points:
         """These points with more among them. Only the new ones are transformed."""
@@ -68,10 +72,12 @@ class Points:
         if transformer is None or not len(self):
             return self.x, self.y
         if crs.srs not in self._known:
-            # pyproj takes an array of one for a scalar, and warns; lists keep their shape.
-            x, y = (self.x.tolist(), self.y.tolist()) if len(self) == 1 else (self.x, self.y)
-            east, north = transformer.transform(x, y)
-            self._known[crs.srs] = np.asarray(east), np.asarray(north)
+            x, y = self.x.astype(float), self.y.astype(float)
+            if len(self) < 4:  # pyproj takes an array of one for a scalar; lists keep their shape
+                x[:], y[:] = transformer.transform(x.tolist(), y.tolist())
+            else:
+                in_halves(len(self), lambda half: transformer.transform(x[half], y[half], inplace=True))
+            self._known[crs.srs] = x, y
         return self._known[crs.srs]
 
     @property
@@ -81,11 +87,24 @@ class Points:
     @cached_property
     def xyz(self) -> Array:
         """Earth-centred metres, one row a point."""
-        lon, lat = (np.radians(angle) for angle in self.lonlat)
-        sin = np.sin(lat)
-        radius = GEOD.a / np.sqrt(1 - GEOD.es * sin**2)
-        across = radius * np.cos(lat)
-        return np.column_stack([across * np.cos(lon), across * np.sin(lon), radius * (1 - GEOD.es) * sin])
+        degrees, xyz = self.lonlat, np.empty((len(self), 3))
+
+        def fill(half: slice) -> None:
+            for start in range(half.start, half.stop, _CACHED):
+                rows = slice(start, min(start + _CACHED, half.stop))
+                lon, lat = (np.radians(angle[rows]) for angle in degrees)
+                sin = np.sin(lat)
+                radius = GEOD.a / np.sqrt(1 - GEOD.es * sin**2)
+                across = radius * np.cos(lat)
+                xyz[rows, 0], xyz[rows, 1], xyz[rows, 2] = (
+                    across * np.cos(lon),
+                    across * np.sin(lon),
+                    radius * (1 - GEOD.es) * sin,
+                )
+
+        with np.errstate(invalid="ignore"):
+            in_halves(len(self), fill)
+        return xyz
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -127,6 +146,6 @@ def unwrapped(x: Array, crs: CRS, near: float) -> Array:
         turn = edge[1] - edge[0] if np.isfinite(edge).all() else 0.0
         if turn < 3e7:  # the CRS is not cut at the antimeridian
             return x
-    if np.nanmax(np.abs(x - near)) <= turn / 2:
+    if not max(np.fmax.reduce(x) - near, near - np.fmin.reduce(x)) > turn / 2:
         return x
     return x - turn * np.round((x - near) / turn)

@@ -9,7 +9,7 @@ import multiprocessing
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
@@ -21,6 +21,20 @@ S = TypeVar("S")
 T = TypeVar("T")
 R = TypeVar("R")
 CONNECT_SECONDS = 15
+_WORTH_A_THREAD = 100_000  # items
+
+
+def side_by_side(size: int, first: Callable[[], R], second: Callable[[], T]) -> tuple[R, T]:
+    """Two pieces of array work on `size` items, on two cores if that pays. NumPy, PROJ and GDAL let threads run."""
+    if size < _WORTH_A_THREAD:
+        return first(), second()
+    with ThreadPoolExecutor(1) as thread:
+        other = thread.submit(second)
+        return first(), other.result()
+
+
+def in_halves(size: int, work: Callable[[slice], R]) -> tuple[R, R]:
+    return side_by_side(size, lambda: work(slice(0, size // 2)), lambda: work(slice(size // 2, size)))
 
 
 @lru_cache(maxsize=1)

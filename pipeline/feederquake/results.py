@@ -86,9 +86,7 @@ class Results:
         )
         lacking = pd.DataFrame({name: rows.incomplete for name, rows in each.items()})
         notes = [
-            "; ".join(
-                filter(None, [note, f"incomplete in {', '.join(lacking.columns[row])}" * bool(row.any())])
-            )
+            "; ".join(filter(None, [note, row.any() and f"incomplete in {', '.join(lacking.columns[row])}"]))
             for note, row in zip(
                 self._features.network.facilities.table.note, lacking.to_numpy(bool), strict=True
             )

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,11 +16,13 @@ from feederquake.inputs.provenance import Hashes, portable
 from feederquake.outputs.deliver import Delivery
 from feederquake.outputs.finished import Finished
 from feederquake.outputs.folder import replacing
+from feederquake.outputs.gdal import writer
 from feederquake.progress import stage, track
 from feederquake.recovery.outcome import Outcome, assess
 from feederquake.results import Results
 from feederquake.study.hazard import Scenario
 
+_WRITTEN_APART = 100_000  # segments, from which a process for writing repays its start
 _MOST_ROWS_KEPT = 2_000_000  # segments × scenarios, for a run that is written out
 
 
@@ -86,55 +88,63 @@ class Suite:
         self._sum_up(hashes)
 
     def deliver(self, out: Path, hashes: Hashes) -> None:
-        delivery, finished = Delivery(self.results._features), Finished(out)
-        keys = {scenario.name: hashes.key(scenario) for scenario in self.scenarios}
+        finished, keys = Finished(out), {scenario.name: hashes.key(scenario) for scenario in self.scenarios}
+        large = len(self.impact.network.segments) >= _WRITTEN_APART
         with replacing(out, "run", then=finished.clear) as folder:
+            for name, key in keys.items():
+                if recalled := finished.recall(key):
+                    self.results._outcomes[name], self._findings[name] = recalled[0], Findings(recalled[1])
+                    self.results.resumed.append(name)
             try:
-                for name, key in keys.items():
-                    if recalled := finished.recall(key):
-                        self.results._outcomes[name], self._findings[name] = (
-                            recalled[0],
-                            Findings(recalled[1]),
+                with writer(apart=large) as write, ThreadPoolExecutor(1) as background:
+                    delivery = Delivery(self.results._features, write)
+                    last = self._write_scenarios(delivery, background, finished, keys, hashes)
+                    with stage("Writing the report"):
+                        self._sum_up(hashes)
+                        delivery.tables(
+                            folder, self.results, {name: finished.files(key) for name, key in keys.items()}
                         )
-                        self.results.resumed.append(name)
-                self._write_scenarios(delivery, finished, keys, hashes)
+                    _wait(last)
             finally:
                 finished.clear(but=tuple(keys.values()))
-            with stage("Writing the report"):
-                for name, key in keys.items():
-                    finished.publish(key, folder / name)
-                self._sum_up(hashes)
-                delivery.whole(folder, self.results)
+            for name, key in keys.items():
+                finished.publish(key, folder / name)
+            delivery.project(folder, self.results)
 
     def _write_scenarios(
-        self, delivery: Delivery, finished: Finished, keys: dict[str, str], hashes: Hashes
-    ) -> None:
+        self,
+        delivery: Delivery,
+        background: Executor,
+        finished: Finished,
+        keys: dict[str, str],
+        hashes: Hashes,
+    ) -> Future[None] | None:
+        """Layers are written in the background. Returns the writing of the last scenario's, still under way."""
         left = [scenario for scenario in self.scenarios if scenario.name not in self.results.resumed]
-        shared, folders = list(self.impact.findings), {}
-        started: dict[str, Future[None]] = {}
+        shared, started, last = list(self.impact.findings), {}, None
 
         def begun() -> Iterator[_Case]:
             for case in self._cases(left):
-                name = case.scenario.name
-                folders[name] = finished.begin(keys[name])
-                started[name] = writer.submit(delivery.segments, folders[name], case.damage)
+                finished.begin(key := keys[case.scenario.name])
+                started[key] = background.submit(delivery.segments, finished.files(key), case.damage)
                 yield case
 
-        def end(name: str, outcome: Outcome, findings: Findings) -> None:
-            started.pop(name).result()
-            delivery.layers(folders[name], outcome, portable([*shared, *findings], self.impact.study))
+        def end(key: str, write_layers: Callable[[], None], outcome: Outcome, findings: Findings) -> None:
+            started.pop(key).result()
+            write_layers()
             hashes.check_unchanged()
-            finished.keep(keys[name], outcome, findings)
+            finished.keep(key, outcome, findings)
 
-        # GDAL writes without holding Python's lock, so one thread is enough to use a second core.
-        with ThreadPoolExecutor(1) as writer:
-            ending: deque[Future[None]] = deque()
-            for case, outcome in self._assessed(begun(), len(left)):
-                delivery.maps(folders[outcome.name], case.hazard, case.damage)
-                ending.append(writer.submit(end, outcome.name, outcome, case.findings))
-                with stage("Writing the layers"):
-                    while len(ending) > 1:  # so that no more than two scenarios wait in memory
-                        ending.popleft().result()
-            with stage("Writing the layers"):
-                for last in ending:
-                    last.result()
+        for case, outcome in self._assessed(begun(), len(left)):
+            key, told = keys[outcome.name], portable([*shared, *case.findings], self.impact.study)
+            delivery.maps(finished.files(key), case.hazard, case.damage)
+            layers = delivery.layers(finished.files(key), outcome, told)
+            before, last = last, background.submit(end, key, layers, outcome, case.findings)
+            _wait(before)  # so that no more than two scenarios wait in memory
+        return last
+
+
+def _wait(writing: Future[None] | None) -> None:
+    with stage("Waiting for the layers to be written"):
+        if writing:
+            writing.result()

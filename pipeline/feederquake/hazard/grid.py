@@ -68,6 +68,18 @@ class Grid:
             rasterize(shapes, self.shape, np.nan, transform=self.transform, dtype="float64")
         ).ravel()
 
+    def largest(self, points: Points, values: Array) -> Array:
+        """The largest of the values at these points in each cell, and zero where there is none."""
+        cells, moved = np.zeros(self.shape), np.flatnonzero(values > 0)
+        lon, lat = points[moved].lonlat
+        column, row = unwrapped(lon, WGS84, self.transform.c) - self.transform.c, self.transform.f - lat
+        np.maximum.at(
+            cells,
+            ((row / self.transform.a).astype(int), (column / self.transform.a).astype(int)),
+            values[moved],
+        )
+        return cells.ravel()
+
     def raster(self, name: str, values: Array, unit: str = "") -> Raster:
         cells = values.reshape(self.shape).astype(np.float32)
         return Raster(name, WGS84, self.transform, self.shape, cells, declared_unit=unit)

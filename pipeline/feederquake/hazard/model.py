@@ -35,13 +35,9 @@ class HazardMap:
     def converted(self, stored: Array) -> Array:
         """Stored values in the working unit. Values impossible for the stated unit are refused."""
         values = self.measure.convert(stored, self.unit)
-        known = stored[np.isfinite(stored)]
-        if len(known):
-            peak = float(known.max())
+        if np.isfinite(peak := float(np.max(stored, where=stored < np.inf, initial=-np.inf))):
             too_high = self.measure.convert(np.array(peak), self.unit) > self.measure.ceiling
-            logarithms = (
-                known.min() > -12 and peak < 0 and not self.unit.startswith("ln") and np.ptp(known) > 0
-            )
+            logarithms = peak < 0 and not self.unit.startswith("ln") and -12 < np.fmin.reduce(stored) < peak
             if too_high or logarithms:
                 likely = " or ".join(
                     f'"{unit}"' for unit in self.measure.likely_units(peak) if unit != self.unit
@@ -50,7 +46,8 @@ class HazardMap:
                 fix += f"If {peak:g} marks missing data, add nodata = {peak:g}."
                 cause = f"{self.measure.label} of {peak:g} {self.unit} is impossible."
                 raise InputError(cause, fix, file=self.name)
-        return np.where((values >= 0) & np.isfinite(values), self.scale * values, np.nan)
+        values[(values < 0) | np.isinf(values)] = np.nan
+        return values if self.scale == 1 else self.scale * values
 
     def doubt(self, values: Array, findings: Findings) -> None:
         """Warn of values that are possible, but likelier to mean a wrong unit."""

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 import shapely
 
 from feederquake.arrays import expand, total_by
 from feederquake.geo import Array, Points, unwrapped
-from feederquake.inputs.maps import Raster, Zones
+from feederquake.inputs.maps import Raster, Reader, Zones
 from feederquake.network.segments import Segments
+from feederquake.parallel import side_by_side
 
 WINDOW = 2048  # cells on a side: 16 MB of float32
-_SPANS_AT_ONCE = 100_000
+_SPANS_AT_ONCE, _GRIDS_REMEMBERED = 20_000, 3
+_BLOCK = 8  # cells on a side, since eight flags make a word
+_FAR = 2**30  # cells: beyond any raster
 
+T = TypeVar("T")
 Map = Raster | Zones | float
 
 
@@ -34,15 +38,17 @@ def at_points(source: Map, points: Points, bilinear: bool = False) -> Array:
         return _zones_at(source, points)
     if not isinstance(source, Raster):
         return np.full(len(points), float(source))
-    column, row = _pixels(source, points)
-    nearest = _cells(source, column, row)
+    nearest = _read(
+        source, _remembered(points, source, "cells", lambda: _plan(source, *_pixels(source, points)))
+    )
     if not bilinear:
         return nearest
+    column, row = _pixels(source, points)
     # Among the four cell centres round a point, those with no data are left out.
     left, top = np.floor(column - 0.5), np.floor(row - 0.5)
     total, weights = np.zeros(len(points)), np.zeros(len(points))
     for right, down in ((0, 0), (1, 0), (0, 1), (1, 1)):
-        value = _cells(source, left + right, top + down)
+        value = _read(source, _plan(source, left + right, top + down))
         weight = (1 - np.abs(column - 0.5 - left - right)) * (1 - np.abs(row - 0.5 - top - down))
         total += weight * np.nan_to_num(value)
         weights += weight * ~np.isnan(value)
@@ -90,16 +96,48 @@ def _windows(raster: Raster, column: Array, row: Array) -> Iterator[Array]:
     yield from (group for group in groups if len(group))
 
 
-def _cells(raster: Raster, column: Array, row: Array) -> Array:
-    values = np.full(len(row), np.nan)
+def _remembered(points: Points, raster: Raster, what: str, work: Callable[[], T]) -> T:
+    """Where points fall depends only on the grid, which a study's maps and scenarios mostly share."""
+    key = what, raster.crs.srs, raster.transform[:6], raster.shape, raster.block, raster.cells is None
+    if key not in points.memo:
+        for old in list(points.memo)[: 1 - _GRIDS_REMEMBERED]:
+            del points.memo[old]
+        points.memo[key] = work()
+    return cast(T, points.memo[key])
+
+
+_Plan = tuple[int, list[tuple[slice, slice, Array | slice, Array]]]
+
+
+def _plan(raster: Raster, column: Array, row: Array) -> _Plan:
+    """How many positions there are, and for each window: its rows, its columns, its positions and their cells."""
+    count, windows = len(row), []
     inside = np.flatnonzero((column >= 0) & (column < raster.shape[1]) & (row >= 0) & (row < raster.shape[0]))
     column, row = column[inside].astype(np.int32), row[inside].astype(np.int32)
+    for group in _windows(raster, column, row):
+        across, down = column[group], row[group]
+        left, top, right, bottom = (
+            int(across.min()),
+            int(down.min()),
+            int(across.max()) + 1,
+            int(down.max()) + 1,
+        )
+        which = (
+            slice(None)
+            if len(group) == count and np.all(np.diff(group) > 0)
+            else inside[group].astype(np.int32)
+        )
+        windows.append(
+            (slice(top, bottom), slice(left, right), which, (down - top) * (right - left) + across - left)
+        )
+    return count, windows
+
+
+def _read(raster: Raster, plan: _Plan) -> Array:
+    values = np.full(plan[0], np.nan)
     with raster.reader() as read:
-        for group in _windows(raster, column, row):
-            across, down = column[group], row[group]
-            left, top = int(across.min()), int(down.min())
-            cells = read(slice(top, int(down.max()) + 1), slice(left, int(across.max()) + 1))
-            values[inside[group]] = cells[down - top, across - left]
+        for rows, columns, which, cell in plan[1]:
+            values[which] = read(rows, columns).take(cell)
     return values
 
 
@@ -115,56 +153,112 @@ def _split(start: Array, end: Array, t0: Array, t1: Array) -> tuple[Array, Array
     return owner, np.where(rank == 0, t0[owner], np.roll(high, 1)), high
 
 
+class _Window(NamedTuple):
+    """The spans that start in one window, and the cells that hold them all, which may run off the raster."""
+
+    spans: Array
+    rows: range
+    columns: range
+    blocks: Array  # four rows: the first and last block that each span may touch, across and then down
+
+
+def _span_windows(raster: Raster, segments: Segments) -> tuple[Array, Array, list[_Window], Array]:
+    """Each vertex's column and row, the windows, and the share of each segment that lies wholly off the raster."""
+    (column, row), (vertex, segment) = _pixels(raster, segments.vertices), segments.spans
+    with np.errstate(invalid="ignore"):
+        across, down = (
+            np.floor(np.clip(np.nan_to_num(axis, nan=-_FAR), -_FAR, _FAR)).astype(np.int32)
+            for axis in (column, row)
+        )
+    box = np.array(
+        [edge(axis[:-1], axis[1:])[vertex] for axis in (across, down) for edge in (np.minimum, np.maximum)]
+    )
+    touches = (
+        (box[1] >= 0)
+        & (box[0] < raster.shape[1])
+        & (box[3] >= 0)
+        & (box[2] < raster.shape[0])
+        & (np.abs(box).max(axis=0) < _FAR)
+    )
+    off, on, windows = np.flatnonzero(~touches), np.flatnonzero(touches).astype(np.int32), []
+    for group in _windows(raster, np.maximum(box[0, on], 0), np.maximum(box[2, on], 0)):
+        own = box[:, on[group]]
+        columns, rows = range(own[0].min(), own[1].max() + 1), range(own[2].min(), own[3].max() + 1)
+        corner = np.array([columns.start, columns.start, rows.start, rows.start], np.int32)[:, None]
+        windows.append(_Window(on[group], rows, columns, (own - corner) // _BLOCK))
+    return column, row, windows, total_by(segment[off], segments.span_share(off), len(segments))
+
+
+def _window_cells(raster: Raster, read: Reader, window: _Window) -> Array:
+    wanted = list(zip((window.rows, window.columns), raster.shape, strict=True))
+    cells = read(*(slice(max(axis.start, 0), min(axis.stop, size)) for axis, size in wanted))
+    margins = [(max(-axis.start, 0), max(axis.stop - size, 0)) for axis, size in wanted]
+    return np.pad(cells, margins, constant_values=np.nan) if np.any(margins) else cells
+
+
+def _through_cells(
+    cells: Array, xa: Array, xb: Array, ya: Array, yb: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Cut straight runs at the edges of cells. For each part that is not zero: its run, middle, size and value."""
+    strip, t0, t1 = _split(xa, xb, np.zeros(len(xa)), np.ones(len(xa)))
+    part, t0, t1 = _split(ya[strip], yb[strip], t0, t1)
+    run, middle = strip[part], (t0 + t1) / 2
+    across, down = ((a[run] + middle * (b - a)[run]).astype(int) for a, b in ((xa, xb), (ya, yb)))
+    value = cells[np.minimum(down, cells.shape[0] - 1), np.minimum(across, cells.shape[1] - 1)]
+    kept = (value != 0) & (t1 > t0)
+    return run[kept], middle[kept], (t1 - t0)[kept], value[kept].astype(float)
+
+
 def _raster_along(raster: Raster, segments: Segments) -> tuple[Array, Array, Array, Array, Array]:
-    column, row = _pixels(raster, segments.vertices)
+    column, row, windows, outside = _remembered(
+        segments.vertices, raster, "spans", lambda: _span_windows(raster, segments)
+    )
     vertex, segment = segments.spans
-    height, width = raster.shape
-    left, right = np.minimum(column[:-1], column[1:])[vertex], np.maximum(column[:-1], column[1:])[vertex]
-    top, bottom = np.minimum(row[:-1], row[1:])[vertex], np.maximum(row[:-1], row[1:])[vertex]
-    touches = (right >= 0) & (left < width) & (bottom >= 0) & (top < height) & np.isfinite(right - left)
-    off, on = np.flatnonzero(~touches), np.flatnonzero(touches)
-    outside = total_by(segment[off], segments.span_share(off), len(segments))
-    left, right, top, bottom = (np.floor(edge[on]).astype(np.int32) for edge in (left, right, top, bottom))
 
-    found = [(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0))]
-    with raster.reader() as read:
-        for group in _windows(raster, np.maximum(left, 0), np.maximum(top, 0)):
-            x0, x1 = int(left[group].min()), int(right[group].max()) + 1
-            y0, y1 = int(top[group].min()), int(bottom[group].max()) + 1
-            cells = read(slice(max(y0, 0), min(y1, height)), slice(max(x0, 0), min(x1, width)))
-            margins = (max(-y0, 0), max(y1 - height, 0)), (max(-x0, 0), max(x1 - width, 0))
-            cells = np.pad(cells, margins, constant_values=np.nan) if np.any(margins) else cells
-            box = left[group] - x0, right[group] - x0, top[group] - y0, bottom[group] - y0
-            spans = on[group[_may_hold_values(cells, *box)]]
-            for span in np.array_split(spans, len(spans) // _SPANS_AT_ONCE + 1):
-                here, ones = vertex[span], np.ones(len(span))
-                xa, xb, ya, yb = column[here] - x0, column[here + 1] - x0, row[here] - y0, row[here + 1] - y0
-                strip, t0, t1 = _split(xa, xb, 0 * ones, ones)
-                part, t0, t1 = _split(ya[strip], yb[strip], t0, t1)
-                owner, middle = strip[part], (t0 + t1) / 2
-                across, down = (
-                    (a[owner] + middle * (b - a)[owner]).astype(int) for a, b in ((xa, xb), (ya, yb))
-                )
-                value = cells[np.minimum(down, y1 - y0 - 1), np.minimum(across, x1 - x0 - 1)]
-                kept = (value != 0) & (t1 > t0)
-                blank = kept & np.isnan(value)
-                lost = span[owner[blank]]
-                np.add.at(outside, segment[lost], (t1 - t0)[blank] * segments.span_share(lost))
-                kept &= ~blank
-                found.append((span[owner[kept]], middle[kept], (t1 - t0)[kept], value[kept].astype(float)))
-    span, middle, size, value = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
-    return span, middle, size, value, np.minimum(outside, 1.0)
+    def through(windows: list[_Window]) -> list[tuple[Array, ...]]:
+        found: list[tuple[Array, ...]] = [(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0))]
+        with raster.reader() as read:
+            for window in windows:
+                cells = _window_cells(raster, read, window)
+                spans = window.spans[_may_hold_values(cells, window.blocks)]
+                for span in np.array_split(spans, len(spans) // _SPANS_AT_ONCE + 1):
+                    ends = [
+                        axis[vertex[span] + step] - origin.start
+                        for axis, origin in ((column, window.columns), (row, window.rows))
+                        for step in (0, 1)
+                    ]
+                    run, *parts = _through_cells(cells, *ends)
+                    found.append((span[run], *parts))
+        return found
+
+    even, odd = side_by_side(len(vertex), lambda: through(windows[::2]), lambda: through(windows[1::2]))
+    span, middle, size, value = map(np.concatenate, zip(*even, *odd, strict=True))
+    blank = np.isnan(value)
+    outside = outside + total_by(
+        segment[span[blank]], size[blank] * segments.span_share(span[blank]), len(segments)
+    )
+    return span[~blank], middle[~blank], size[~blank], value[~blank], np.minimum(outside, 1.0)
 
 
-def _may_hold_values(cells: Array, left: Array, right: Array, top: Array, bottom: Array) -> Array:
-    """Whether each box may hold a cell that is not zero. Most ground holds, so most spans need no cutting."""
-    block = 8
-    padded = np.pad(cells != 0, [(0, -size % block) for size in cells.shape])
-    rows = np.ascontiguousarray(padded).view(np.uint64)  # eight cells to a word
-    coarse = np.bitwise_or.reduce(rows.reshape(-1, block, rows.shape[1]), axis=1) != 0
+def _may_hold_values(cells: Array, blocks: Array) -> Array:
+    """Whether each span may meet a cell that is not zero. Most ground holds, so most spans need no cutting."""
+    padded = np.pad(cells != 0, [(0, -size % _BLOCK) for size in cells.shape])
+    rows = np.ascontiguousarray(padded).view(np.uint64)
+    coarse = np.bitwise_or.reduce(rows.reshape(-1, _BLOCK, rows.shape[1]), axis=1) != 0
     table = np.pad(coarse.cumsum(0, np.int32).cumsum(1, np.int32), (1, 0))
-    x0, x1, y0, y1 = left // block, right // block + 1, top // block, bottom // block + 1
-    return table[y1, x1] - table[y0, x1] - table[y1, x0] + table[y0, x0] > 0
+    left, right, top, bottom = (
+        blocks[0],
+        blocks[1] + 1,
+        blocks[2] * table.shape[1],
+        (blocks[3] + 1) * table.shape[1],
+    )
+    return (
+        table.take(bottom + right)
+        - table.take(top + right)
+        - table.take(bottom + left)
+        + table.take(top + left)
+        > 0
+    )
 
 
 def _in_zone_crs(zones: Zones, points: Points) -> tuple[Array, Array]:

@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 import shapely
 from pyproj import CRS
 
 from feederquake.errors import InputError, counted
 from feederquake.geo import Array, Points, steps_m, unwrapped
 from feederquake.inputs.vectors import Features, check_on_earth, single_parts
+from feederquake.inputs.wkb import plain_lines
 
 SHORTEST_STEP_M = 1e-6
 
@@ -58,10 +60,26 @@ class Paths:
         return cls(Points(east, y, crs), start, np.concatenate([each.step_m for each in layers]))
 
 
-def read_paths(features: Features) -> tuple[Paths, Array]:
-    """A layer's lines, one for each part, and the feature that each came from."""
+def _skip(features: Features, owners: Array, why: str, spots: Points | None = None) -> None:
     attributes = features.attributes
-    path, findings = attributes.source.path, attributes.findings
+    if len(owners):
+        mask = np.isin(np.arange(len(attributes)), owners)
+        places = (
+            spots.places(f"{attributes.noun} {fid}" for fid in attributes.table.index[owners])
+            if spots
+            else ()
+        )
+        cause = f"Skipped {counted(len(owners), 'geometry', 'geometries')}: {why}."
+        attributes.findings.warn(
+            cause, file=attributes.source.path, feature=attributes.which(mask), places=places
+        )
+
+
+def _vertices(features: Features) -> tuple[Array, Array, Array]:
+    """The vertices of every line, the line of each vertex, and the feature of each line."""
+    path, count = features.attributes.source.path, len(features.attributes)
+    if isinstance(features.shapes, pa.ChunkedArray) and (plain := plain_lines(features.shapes)):
+        return *plain, np.arange(count)
     if features.geometry is None:
         fix = 'Give a line layer, or for a table of links add nodes = { path = "nodes.csv" }.'
         raise InputError("It has no geometry.", fix, file=path)
@@ -70,28 +88,28 @@ def read_paths(features: Features) -> tuple[Paths, Array]:
     is_line = ~empty & np.isin(kind, (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING))
     if not is_line.any():
         raise InputError("It holds no lines.", "Name the layer that holds the lines.", file=path)
-
-    def skip(owners: Array, why: str, spots: Points | None = None) -> None:
-        if len(owners):
-            mask = np.isin(np.arange(len(attributes)), owners)
-            labels = (f"{attributes.noun} {fid}" for fid in attributes.table.index[owners])
-            places = spots.places(labels) if spots else ()
-            cause = f"Skipped {counted(len(owners), 'geometry', 'geometries')}: {why}."
-            findings.warn(cause, file=path, feature=attributes.which(mask), places=places)
-
-    skip(np.flatnonzero(np.bincount(feature[~empty], minlength=len(attributes)) == 0), "null or empty")
+    _skip(features, np.flatnonzero(np.bincount(feature[~empty], minlength=count) == 0), "null or empty")
     other = ~empty & ~is_line
     spots = shapely.bounds(parts[other])
-    skip(feature[other], "points or polygons, not lines", Points(spots[:, 0], spots[:, 1], features.crs))
-
-    feature = feature[is_line]
+    _skip(
+        features,
+        feature[other],
+        "points or polygons, not lines",
+        Points(spots[:, 0], spots[:, 1], features.crs),
+    )
     xy, line = shapely.get_coordinates(parts[is_line], return_index=True)
+    return xy, line, feature[is_line]
+
+
+def read_paths(features: Features) -> tuple[Paths, Array]:
+    """A layer's lines, one for each part, and the feature that each came from."""
+    xy, line, feature = _vertices(features)
     broken = np.zeros(len(feature), bool)
     broken[line[~np.isfinite(xy[:, 0] + xy[:, 1])]] = True
-    skip(feature[broken], "coordinates that are not numbers")
+    _skip(features, feature[broken], "coordinates that are not numbers")
     kept = ~broken[line]
     vertices, line = Points(xy[kept, 0], xy[kept, 1], features.crs), line[kept]
-    check_on_earth(vertices, attributes.source)
+    check_on_earth(vertices, features.attributes.source)
 
     paths = Paths.through(vertices, line)
     del vertices.xyz  # three floats a vertex, not needed again
@@ -101,5 +119,5 @@ def read_paths(features: Features) -> tuple[Paths, Array]:
     if not moved.all():
         paths = Paths(vertices[moved], np.append(0, np.cumsum(moved))[paths.start], paths.step_m[moved])
     dot = np.diff(paths.start) < 2
-    skip(feature[dot], "zero length", paths.vertices[paths.start[:-1][dot]])
+    _skip(features, feature[dot], "zero length", paths.vertices[paths.start[:-1][dot]])
     return paths.take(~dot), feature[~dot]

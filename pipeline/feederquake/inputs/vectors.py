@@ -7,7 +7,9 @@ import sqlite3
 import warnings
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,6 +26,7 @@ from feederquake.inputs import files, shapefiles
 from feederquake.inputs.attributes import Attributes, named_fields
 from feederquake.inputs.cells import numbers
 from feederquake.inputs.tables import TABLE_SUFFIXES, read_table
+from feederquake.inputs.wkb import blobs_of, may_have_curves
 from feederquake.study.base import Layer, Source
 
 PARQUET_SUFFIXES = (".parquet", ".geoparquet")
@@ -40,7 +43,8 @@ VECTOR_SUFFIXES = (
     *PARQUET_SUFFIXES,
 )
 
-_Read = tuple[pd.DataFrame, Array | None, object]  # attributes, geometry, the file's own CRS
+Shapes: TypeAlias = Array | pa.ChunkedArray | None  # shapely objects, or the binary that they are made from
+_Read = tuple[pd.DataFrame, Shapes, object]  # attributes, geometry, the file's own CRS
 
 
 @dataclass
@@ -48,8 +52,12 @@ class Features:
     """A layer as read. A plain table has no geometry, and is in WGS 84 unless the study says otherwise."""
 
     attributes: Attributes
-    geometry: Array | None
+    shapes: Shapes
     crs: CRS
+
+    @cached_property
+    def geometry(self) -> Array | None:
+        return _shapely(self.shapes)
 
 
 def read_features(source: Layer, findings: Findings, expect: tuple[str, ...] = ()) -> Features:
@@ -164,22 +172,31 @@ def _gdal(path: Path, source: Layer, findings: Findings) -> _Read:
     if len(layers) == 1:
         return layers[0]
     table = pd.concat([table for table, _, _ in layers], ignore_index=True)
-    return table, np.concatenate([shapes for _, shapes, _ in layers if shapes is not None]), layers[0][2]
+    return (
+        table,
+        np.concatenate([_shapely(shapes) for _, shapes, _ in layers if shapes is not None]),
+        layers[0][2],
+    )
 
 
 def _gdal_layer(path: Path, name: str, source: Layer, encoding: str | None) -> _Read:
     options = {"layer": name, "where": source.where, "encoding": encoding, "return_fids": True}
     try:
         meta, arrow = pyogrio.read_arrow(path, **options)
-        arrow.validate(full=True)
+        arrow.validate(full=True)  # text that is not what its encoding says
         column = meta["geometry_name"] or "wkb_geometry"
-        shapes = _shapes(arrow[column]) if meta["geometry_type"] else None
+        shapes = arrow[column] if meta["geometry_type"] else None
+        if shapes is not None and may_have_curves(shapes):
+            raise NotImplementedError
         fids = arrow.column(0).to_numpy()
         table = _frame(arrow.remove_column(0).drop_columns([column] if meta["geometry_type"] else []))
     except (NotImplementedError, pa.ArrowException):
         # Curves: only the slower reader turns them into lines.
         meta, fids, wkb, fields = pyogrio.raw.read(path, **options)
-        shapes, table = _shapes(wkb), pd.DataFrame(dict(zip(meta["fields"], fields, strict=True)))
+        shapes, table = (
+            None if wkb is None else pa.chunked_array([wkb], pa.large_binary()),
+            pd.DataFrame(dict(zip(meta["fields"], fields, strict=True))),
+        )
     if not source.where and path.suffix.lower() == ".fgb" and len(fids) < pyogrio.read_info(path)["features"]:
         raise InputError(
             "It has fewer features than its header says.", files.DOWNLOAD_AGAIN, file=source.path
@@ -187,10 +204,11 @@ def _gdal_layer(path: Path, name: str, source: Layer, encoding: str | None) -> _
     return table.set_axis(fids), shapes, meta["crs"]
 
 
-def _shapes(wkb: pa.ChunkedArray | Array) -> Array:
-    blobs = wkb if isinstance(wkb, np.ndarray) else wkb.to_numpy(zero_copy_only=False)
+def _shapely(shapes: Shapes) -> Any:
+    if not isinstance(shapes, pa.ChunkedArray):
+        return shapes
     with np.errstate(invalid="ignore"):
-        return shapely.from_wkb(blobs, on_invalid="ignore")
+        return shapely.from_wkb(blobs_of(shapes).to_numpy(zero_copy_only=False), on_invalid="ignore")
 
 
 def _frame(arrow: pa.Table) -> pd.DataFrame:

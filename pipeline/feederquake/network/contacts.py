@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from feederquake.arrays import components
+from feederquake.arrays import components, first_alike, hashed
 from feederquake.geo import Array, Points
 from feederquake.inputs.feeders import Lines
 from feederquake.network.proximity import Hits, Proximity, tree_of
@@ -101,17 +101,17 @@ def find_contacts(layout: Layout, snap_m: float) -> Contacts:
     pairs, tees = by_id, Hits.joined([])
     if len(named) < len(ends):
         xyz = layout.end_points.xyz
-        near = ends[tree_of(xyz[ends]).query_pairs(snap_m, output_type="ndarray")]
+        # Most ends lie exactly on another of their feeder's. The first in each spot speaks for them all.
+        key = hashed(layout.end_points.x[ends], layout.end_points.y[ends], feeder[ends], joint[ends])
+        speaker = ends[first_alike(key)]
+        asking = ends[speaker == ends]
+        near = asking[tree_of(xyz[asking]).query_pairs(snap_m, output_type="ndarray")]
         near = near[(joint[near[:, 0]] < 0) | (joint[near[:, 1]] < 0)]
-        pairs = np.concatenate([by_id, near])
+        pairs = np.concatenate([by_id, near, np.column_stack([speaker, ends])[speaker != ends]])
         own = pairs[feeder[pairs[:, 0]] == feeder[pairs[:, 1]]]
         cluster = components(len(feeder), own[:, 0], own[:, 1])
 
-        # An end that touches the middle of a line. Of ends in one spot, the first speaks for all.
-        asking = np.zeros(len(feeder), bool)
-        asking[ends] = True
-        asking[own[(xyz[own[:, 0]] == xyz[own[:, 1]]).all(axis=1)].max(axis=1)] = False
-        asking = np.flatnonzero(asking)
+        # An end that touches the middle of a line.
         point, segment = layout.proximity.candidates(xyz[asking], snap_m)
         end, line = asking[point], layout.segments.line[segment]
         new = may_join(feeder[end], layout.feeder[line]) & ((joint[end] < 0) | (joint[2 * line] < 0))

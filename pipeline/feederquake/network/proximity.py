@@ -11,8 +11,7 @@ from scipy.spatial import KDTree
 from feederquake.arrays import expand, least
 from feederquake.geo import Array, norm
 from feederquake.network.segments import Segments
-
-_POINTS_AT_ONCE = 500_000
+from feederquake.parallel import in_halves
 
 
 class Hits(NamedTuple):
@@ -37,7 +36,7 @@ class Hits(NamedTuple):
 
 
 def tree_of(xyz: Array) -> KDTree:
-    return KDTree(xyz, leafsize=32, balanced_tree=False, compact_nodes=False)  # the quickest to build
+    return KDTree(xyz, leafsize=16, balanced_tree=False, compact_nodes=False)  # the quickest to build
 
 
 class Proximity:
@@ -57,16 +56,17 @@ class Proximity:
 
     def candidates(self, xyz: Array, reach_m: float) -> tuple[Array, Array]:
         """Pairs of a point and a segment that may be within reach of each other."""
-        points, found = [np.zeros(0, int)], [np.zeros(0, int)]
-        for start in range(0, len(xyz), _POINTS_AT_ONCE):
-            tree = tree_of(xyz[start : start + _POINTS_AT_ONCE])
-            pairs = tree.sparse_distance_matrix(
-                self._tree, self._half_m.max() + reach_m, output_type="ndarray"
+        index, half_m = self._tree, self._half_m
+
+        def search(half: slice) -> tuple[Array, Array]:
+            pairs = tree_of(xyz[half]).sparse_distance_matrix(
+                index, half_m.max() + reach_m, output_type="ndarray"
             )
-            pairs = pairs[pairs["v"] <= self._half_m[pairs["j"]] + reach_m]
-            points.append(pairs["i"] + start)
-            found.append(self.among[pairs["j"]])
-        return np.concatenate(points), np.concatenate(found)
+            pairs = pairs[pairs["v"] <= half_m[pairs["j"]] + reach_m]
+            return pairs["i"] + half.start, self.among[pairs["j"]]
+
+        point, segment = map(np.concatenate, zip(*in_halves(len(xyz), search), strict=True))
+        return point, segment
 
     def within(self, xyz: Array, reach_m: float) -> Hits:
         hits = self.measure(xyz, *self.candidates(xyz, reach_m))

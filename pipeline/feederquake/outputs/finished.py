@@ -27,11 +27,13 @@ class Finished:
     def _root(self) -> Path:
         return self.out / STATE / "finished"
 
-    def begin(self, key: str) -> Path:
-        """An empty folder for a scenario's files."""
-        shutil.rmtree(self._root / key, ignore_errors=True)
-        (self._root / key / "files").mkdir(parents=True)
+    def files(self, key: str) -> Path:
         return self._root / key / "files"
+
+    def begin(self, key: str) -> None:
+        """Make a scenario's folder of files, empty."""
+        shutil.rmtree(self._root / key, ignore_errors=True)
+        self.files(key).mkdir(parents=True)
 
     def keep(self, key: str, outcome: Outcome, findings: list[Finding]) -> None:
         folder = self._root / key
@@ -65,7 +67,7 @@ class Finished:
 
     def publish(self, key: str, folder: Path) -> None:
         """Put a scenario's files among the new results. They stay here too, until those are in place."""
-        shutil.copytree(self._root / key / "files", folder, copy_function=_link)
+        shutil.copytree(self.files(key), folder, copy_function=_link)
 
     def clear(self, but: tuple[str, ...] = ()) -> None:
         """Remove all but the whole scenarios of these keys."""

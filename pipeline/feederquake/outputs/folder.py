@@ -26,7 +26,6 @@ def replacing(out: Path, command: str, then: Callable[[], None] | None = None) -
 
     `then` is called once they have, while the folder is still locked.
     """
-    from pyogrio.errors import DataLayerError, DataSourceError
     from xlsxwriter.exceptions import FileCreateError
 
     state = out / STATE
@@ -44,7 +43,7 @@ def replacing(out: Path, command: str, then: Callable[[], None] | None = None) -
                         then()
             finally:
                 _undo(out)
-    except (OSError, DataSourceError, DataLayerError, FileCreateError, sqlite3.OperationalError) as error:
+    except (OSError, FileCreateError, sqlite3.DatabaseError) as error:
         cause = f"The results cannot be written ({error}). Any previous results are unchanged."
         fix = "Close them in QGIS or Excel, free some disk space, or choose another folder."
         raise InputError(cause, fix, file=out) from None

@@ -3,45 +3,27 @@
 from __future__ import annotations
 
 import json
-import warnings
 from pathlib import Path
 
 import geopandas as gpd
 import pyarrow as pa
-import pyogrio
 from pyproj import CRS
 
+from feederquake.outputs.gdal import Write, write_batches
+
 GEOPACKAGE = "results.gpkg"
-# The default, 1.4, makes the GDAL of older QGIS releases warn.
-GEOPACKAGE_OPTIONS = {"VERSION": "1.2"}
 
 
-def write_layer(path: Path, name: str, frame: gpd.GeoDataFrame, kind: str) -> None:
+def write_layer(
+    path: Path, name: str, frame: gpd.GeoDataFrame, kind: str, write: Write = write_batches
+) -> None:
     """Add a layer to a GeoPackage. `kind` is its geometry type, which an empty layer cannot tell."""
     table = pa.table(frame.to_arrow(index=False, geometry_encoding="WKB"))
     # A column of text with no value has no type of its own.
     table = table.cast(
         pa.schema(each.with_type(pa.string()) if each.type == pa.null() else each for each in table.schema)
     )
-    write_batches(path, name, table.to_reader(), kind, frame.crs)
-
-
-def write_batches(path: Path, name: str, batches: pa.RecordBatchReader, kind: str, crs: CRS) -> None:
-    """Add a layer from a stream whose `geometry` column is WKB."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        pyogrio.write_arrow(
-            batches,
-            path,
-            layer=name,
-            driver="GPKG",
-            geometry_name="geometry",
-            geometry_type=kind,
-            crs=crs.to_wkt(),
-            dataset_options=GEOPACKAGE_OPTIONS,
-            layer_options={"GEOMETRY_NAME": "geom"},
-        )
+    write(path, name, table.to_reader(), kind, frame.crs.to_wkt())
 
 
 def write_parquet(path: Path, batches: pa.RecordBatchReader, kind: str, crs: CRS) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import rasterio
 
-from feederquake.geo import Array
+from feederquake.geo import Array, Points
 from feederquake.hazard import grid
 from feederquake.hazard.deformation import LiableGround, MappedDeformation
 from feederquake.hazard.model import Hazard, HazardMap
@@ -17,6 +17,9 @@ from feederquake.units import MEASURES
 FOLDER = "hazard"
 _NODATA = -9999.0
 _BACKDROP_CELLS = 60_000
+_READ_AGAIN_CELLS = (
+    16_000_000  # a larger PGD map is shown by its values under the lines, which are known already
+)
 
 
 def write_cog(path: Path, cells: grid.Grid, values: Array, unit: str, description: str) -> None:
@@ -42,7 +45,7 @@ def _resampled(given: HazardMap, cells: grid.Grid) -> Array:
     return np.where(values >= 0, values, np.nan)
 
 
-def write_hazard(folder: Path, hazard: Hazard, shown: str) -> list[Raster]:
+def write_hazard(folder: Path, hazard: Hazard, shown: str, under_lines: tuple[Points, Array]) -> list[Raster]:
     """Write what was computed, for use as input, and resample the given maps as backdrops. Returns those of PGD."""
     folder /= FOLDER
     ground = []
@@ -56,7 +59,12 @@ def write_hazard(folder: Path, hazard: Hazard, shown: str) -> list[Raster]:
             write_cog(path, cells, _resampled(shaking, cells), measure.unit, measure.label)
     if mapped := [failure.pgd for failure in hazard.ground if isinstance(failure, MappedDeformation)]:
         cells = grid.Grid.over(hazard.bounds, grid.GROUND[0], 6 * _BACKDROP_CELLS)
-        pgd_in = np.fmax.reduce([_resampled(pgd, cells) for pgd in mapped])
+        if any(
+            isinstance(pgd.source, Raster) and np.prod(pgd.source.shape) > _READ_AGAIN_CELLS for pgd in mapped
+        ):
+            pgd_in = cells.largest(*under_lines)
+        else:
+            pgd_in = np.fmax.reduce([_resampled(pgd, cells) for pgd in mapped])
         write_cog(folder / "backdrop_pgd_in.tif", cells, pgd_in, "in", "PGD")
         ground.append(cells.raster("PGD", pgd_in))
     for failure in hazard.ground:

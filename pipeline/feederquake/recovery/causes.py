@@ -70,10 +70,12 @@ def contributors(network: Network, damage: Damage) -> pd.DataFrame:
     )
 
     def worst(frame: pd.DataFrame, by: str) -> pd.DataFrame:
-        ranked = frame[frame.repairs > 0].sort_values(
-            [by, "repairs", "segment"], ascending=[True, False, True]
-        )
-        return ranked.groupby(by).head(MOST_CONTRIBUTORS)
+        """Rows come in the order of their segments, which a stable sort keeps among equals."""
+        frame = frame[frame.repairs > 0]
+        order = np.lexsort((-frame.repairs.to_numpy(), group := frame[by].to_numpy()))
+        return frame.iloc[
+            order[np.arange(len(order)) - np.searchsorted(group[order], group[order]) < MOST_CONTRIBUTORS]
+        ]
 
     pairs = pd.DataFrame({"facility": facility, "row": row}).merge(worst(faults, "row"))
     top = worst(pairs.groupby(["facility", "segment"], as_index=False).repairs.sum(), "facility")

@@ -71,7 +71,9 @@ def _answer(outcome: Outcome) -> str:
     return said
 
 
-def write_report(folder: Path, features: Features, canvas: Canvas, results: Results) -> None:
+def write_report(
+    path: Path, features: Features, canvas: Canvas, results: Results, folders: dict[str, Path]
+) -> None:
     study, network, every = features.study, features.network, list(results._outcomes.values())
     outcomes, worst = _shown(every), worst_scenario(every)
     names = [outcome.name for outcome in outcomes]
@@ -99,7 +101,7 @@ def write_report(folder: Path, features: Features, canvas: Canvas, results: Resu
 
     page.add("heading", "Where the damage falls")
     for outcome in outcomes:
-        page.add("map", _map(folder, features, canvas, outcome))
+        page.add("map", _map(folders[outcome.name], features, canvas, outcome))
 
     page.add("heading", "Repairs and restoration")
     effort = run_sheets.effort_sheet(results, study)
@@ -136,7 +138,7 @@ def write_report(folder: Path, features: Features, canvas: Canvas, results: Resu
         for section in facility_sections(features, outcomes, worst):
             page.add("facility", section)
     page.close(results.findings, scope + run_sheets.model_assumptions(study))
-    page.write(folder / "report.html")
+    page.write(path)
 
 
 def _uncertain(outcome: Outcome) -> str:
@@ -159,7 +161,7 @@ def _map(folder: Path, features: Features, canvas: Canvas, outcome: Outcome) -> 
     if len(network.facilities):
         legend.append(odds_legend("Chance of losing power"))
         caption += ["Facilities are numbered as in the table."] * (len(network.facilities) <= MOST_PINS)
-    if any((folder / outcome.name / FOLDER).glob("*pgd_in.tif")):
+    if any((folder / FOLDER).glob("*pgd_in.tif")):
         legend.append(
             ("Ground deformation", "area", list(zip(palette.BLUES, palette.PGD.labels[1:], strict=True)))
         )
@@ -169,7 +171,7 @@ def _map(folder: Path, features: Features, canvas: Canvas, outcome: Outcome) -> 
     return map_of(
         outcome.name,
         canvas.frame,
-        (folder / outcome.name / PICTURE).read_bytes(),
+        (folder / PICTURE).read_bytes(),
         network.facilities.points,
         list(outcome.facilities.name),
         outcome.facilities.p_outage.to_numpy(),
