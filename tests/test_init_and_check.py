@@ -115,3 +115,9 @@ def test_check_tells_all_the_problems_at_once(tmp_path, capsys):
     said = capsys.readouterr().err
     assert all(part in said for part in ('"X1"', '"X2"', '"many"', "gone.csv", "lost.xml"))
     assert "Traceback" not in said
+
+
+@pytest.mark.parametrize("study", sorted((ROOT / "examples").glob("*.toml")), ids=lambda path: path.stem)
+def test_every_example_passes_check(study):
+    pytest.importorskip("lightsim2grid")
+    assert cli("check", study) == 0

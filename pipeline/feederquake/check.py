@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,16 +11,22 @@ import pandas as pd
 from feederquake.errors import Findings
 from feederquake.geo import Points
 from feederquake.hazard.deformation import MappedDeformation
-from feederquake.hazard.load import load_hazard
+from feederquake.hazard.load import load_hazard, load_shaking
 from feederquake.hazard.model import Hazard
-from feederquake.impact import Impact
+from feederquake.impact import Impact, planned_network
 from feederquake.inputs.maps import Raster, Zones
+from feederquake.inputs.places import read_places
+from feederquake.inputs.provenance import Hashes
 from feederquake.inputs.study_file import read_study
-from feederquake.network.model import Inputs, Network, build_network, read_inputs
+from feederquake.network.model import Inputs, Network, read_inputs
 from feederquake.outputs.wording import figure
+from feederquake.planning import planned_for
+from feederquake.retrofit.setting import set_up
 from feederquake.study import Study
 from feederquake.study.hazard import Scenario
 from feederquake.study.network import CONSTRUCTIONS
+from feederquake.transmission.grid import load_grid
+from feederquake.transmission.towers import load_towers
 from feederquake.units import MEASURES
 
 
@@ -27,16 +34,27 @@ def check(path: Path) -> tuple[dict[str, pd.DataFrame], Findings]:
     """Tables of text by title, and every finding. Only a study file that cannot be read raises."""
     findings, tables, network = Findings(), {}, None
     study = read_study(path, findings)
+    Hashes.of(
+        study,
+        study.scenarios,
+        findings,
+        study.calibration,
+        study.resilience,
+        study.retrofit,
+        study.generators,
+    )
+    if study.feeders or not (study.transmission or study.resilience):
+        with findings.catching():
+            inputs = read_inputs(study, findings)
+            tables["Lines"] = _lines(inputs)
+            network = planned_network(study, inputs, findings)
+            tables |= {"Network": _network(network), "Facilities": _facilities(network)}
+    rows, impact = [], Impact(study, network, findings) if network else None
     with findings.catching():
-        inputs = read_inputs(study, findings)
-        tables["Lines"] = _lines(inputs)
-        network = build_network(study, inputs, findings)
-        tables |= {"Network": _network(network), "Facilities": _facilities(network)}
-    rows = []
-    with findings.catching():
-        for scenario in study.chosen():
+        for scenario in planned_for(study) or study.scenarios:
             with findings.catching():
-                rows += _scenario(study, scenario, network, findings)
+                rows += _scenario(study, scenario, impact, findings)
+    _other_sections(study, network, findings)
     tables["Hazard on the lines"] = pd.DataFrame(
         rows, columns=["Scenario", "Source", "Measure", "CRS", "Stored as", "Range", "Covers"]
     )
@@ -97,10 +115,31 @@ def _facilities(network: Network) -> pd.DataFrame:
     )
 
 
-def _scenario(
-    study: Study, scenario: Scenario, network: Network | None, findings: Findings
-) -> list[list[str]]:
-    if network is None:  # its files can still be opened, though there is nowhere to compute or sample them
+def _other_sections(study: Study, network: Network | None, findings: Findings) -> None:
+    """Read what the other commands would, without doing their work."""
+    sites = []
+    with findings.catching():
+        sites += [load_grid(study, findings).sites.points] if study.transmission else []
+    with findings.catching():
+        sites += [load_towers(study.resilience, findings).points] if study.resilience else []
+    for points, scenario in product(sites, study.scenarios):
+        with findings.catching():
+            if np.isnan(load_shaking(study, scenario, points, Findings()).at("pga", points)).any():
+                findings.error(
+                    "Its PGA does not cover the transmission grid.",
+                    "Use a larger map.",
+                    feature=f'scenario "{scenario.name}"',
+                )
+    with findings.catching():
+        if study.calibration:
+            read_places(study.calibration, findings)
+    with findings.catching():
+        if study.retrofit and network:
+            set_up(study, network, findings)
+
+
+def _scenario(study: Study, scenario: Scenario, impact: Impact | None, findings: Findings) -> list[list[str]]:
+    if impact is None:  # its files can still be opened, though there is nowhere to compute or sample them
         load_hazard(
             study,
             scenario.model_copy(update={"rupture": None, "ground_failure": False}),
@@ -108,7 +147,7 @@ def _scenario(
             findings,
         )
         return []
-    impact = Impact(study, network, findings)
+    network = impact.network
     hazard, length, rows = impact.hazard(scenario, findings), network.segments.length_m, []
     with findings.catching():
         impact.damage(scenario, hazard, findings)

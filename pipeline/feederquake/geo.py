@@ -6,11 +6,11 @@ across zones, states and the antimeridian.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,11 +19,13 @@ from pyproj import CRS, Geod, Transformer
 from feederquake.errors import Place
 from feederquake.parallel import in_halves
 
+T = TypeVar("T")
 Array = NDArray[Any]
 Bounds = tuple[float, float, float, float]  # west, south, east, north, in degrees
 WGS84 = CRS.from_epsg(4326)
 GEOD = Geod(ellps="WGS84")
 M_PER_DEGREE = 111_195  # of latitude, on average
+_MAPS_REMEMBERED = 4
 _CACHED = 16_384  # points whose working arrays stay in the processor's cache
 MOST_PLACES = 2000  # per finding: enough to see the pattern on a map
 
@@ -44,7 +46,7 @@ class Points:
     crs: CRS = WGS84
     _known: dict[str, tuple[Array, Array]] = field(default_factory=dict, repr=False)
 
-    memo: dict[Any, Any] = field(default_factory=dict, repr=False)  # where they fall on the last few grids
+    _memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return len(self.x)
@@ -54,7 +56,13 @@ class Points:
         return Points(self.x[index], self.y[index], self.crs, known)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"x": self.x, "y": self.y, "crs": self.crs, "_known": {}, "memo": {}}
+        return {"x": self.x, "y": self.y, "crs": self.crs, "_known": {}, "_memo": {}}
+
+    def remembered(self, key: Hashable, work: Callable[[], T]) -> T:
+        """Where these points fall on a grid or among polygons, which a study's maps and scenarios mostly share."""
+        if key not in self._memo:
+            self._memo = {**dict(list(self._memo.items())[1 - _MAPS_REMEMBERED :]), key: work()}
+        return cast(T, self._memo[key])
 
     def inserted(self, before: Array, x: Array, y: Array) -> Points:
         """These points with more among them. Only the new ones are transformed."""

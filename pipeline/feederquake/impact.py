@@ -18,7 +18,7 @@ from feederquake.hazard.load import load_hazard, load_shaking
 from feederquake.hazard.model import Hazard
 from feederquake.hazard.scatter import scatter_of
 from feederquake.inputs.plans import read_plan
-from feederquake.network.model import Network, build_network, read_inputs
+from feederquake.network.model import Inputs, Network, build_network, read_inputs
 from feederquake.parallel import SERIAL, Pool
 from feederquake.retrofit.applying import rebuild_lines, with_devices
 from feederquake.study import Study
@@ -26,14 +26,19 @@ from feederquake.study.hazard import Scenario
 from feederquake.transmission.grid import Grid, load_grid
 
 
+def planned_network(study: Study, inputs: Inputs, findings: Findings) -> Network:
+    """The network with the study's plan, if it has one, built."""
+    works = read_plan(study.plan, findings) if study.plan else None
+    network = build_network(study, with_devices(inputs, works, findings) if works else inputs, findings)
+    if works:
+        rebuild_lines(network, works, study.rates, findings)
+    return network
+
+
 def load_network(study: Study, findings: Findings) -> Network:
     """Raises every fault that has been found so far, all at once."""
     with findings.catching():
-        inputs = read_inputs(study, findings)
-        works = read_plan(study.plan, findings) if study.plan else None
-        network = build_network(study, with_devices(inputs, works, findings) if works else inputs, findings)
-        if works:
-            rebuild_lines(network, works, study.rates, findings)
+        network = planned_network(study, read_inputs(study, findings), findings)
     findings.raise_errors()
     return network
 

@@ -8,7 +8,7 @@ from scipy.interpolate import RegularGridInterpolator
 import feederquake
 from feederquake.errors import Findings
 from feederquake.geo import Points
-from feederquake.hazard import sampling
+from feederquake.hazard import in_rasters, sampling
 from feederquake.inputs.lines import Paths
 from feederquake.inputs.maps import Raster, Zones, read_raster
 from feederquake.network.segments import cut
@@ -26,7 +26,7 @@ TRANSFORMS = {
 @pytest.mark.parametrize("grid", TRANSFORMS)
 @pytest.mark.parametrize("window", [2048, 7])
 def test_points_read_as_rasterio_samples_them(tmp_path, monkeypatch, grid, window):
-    monkeypatch.setattr(sampling, "WINDOW", window)
+    monkeypatch.setattr(in_rasters, "WINDOW", window)
     rng = np.random.default_rng(0)
     write_raster(
         tmp_path / "a.tif",
@@ -77,7 +77,7 @@ def random_segments(rng):
 @pytest.mark.parametrize("grid", TRANSFORMS)
 @pytest.mark.parametrize("window", [2048, 7])
 def test_along_a_raster_is_the_limit_of_dense_sampling(tmp_path, monkeypatch, grid, window):
-    monkeypatch.setattr(sampling, "WINDOW", window)
+    monkeypatch.setattr(in_rasters, "WINDOW", window)
     rng = np.random.default_rng(1)
     cells = rng.choice([0, 0, 2, 5, np.nan], (40, 40)) * (np.arange(40) > 18)
     cells[:, :18] = 0

@@ -11,8 +11,9 @@ from feederquake.arrays import total_by
 from feederquake.errors import Findings, InputError
 from feederquake.geo import Array, Points
 from feederquake.hazard.grid import Grid
+from feederquake.hazard.in_zones import crossings
 from feederquake.hazard.model import Deformation, HazardMap
-from feederquake.hazard.sampling import Stretches, along, at_points, crossings
+from feederquake.hazard.sampling import Stretches, along, at_points
 from feederquake.inputs.lines import Paths
 from feederquake.inputs.maps import Raster, Zones
 from feederquake.network.segments import Segments

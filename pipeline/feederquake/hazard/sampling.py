@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeVar, cast
+import hashlib
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from feederquake.arrays import expand, total_by
-from feederquake.geo import Array, Points, unwrapped
-from feederquake.inputs.maps import Raster, Reader, Zones
+from feederquake.geo import Array, Points
+from feederquake.hazard.in_rasters import raster_along, raster_at
+from feederquake.hazard.in_zones import zones_along, zones_at
+from feederquake.inputs.maps import Raster, Zones
 from feederquake.network.segments import Segments
-from feederquake.parallel import side_by_side
 
-WINDOW = 2048  # cells on a side: 16 MB of float32
-_SPANS_AT_ONCE, _GRIDS_REMEMBERED = 20_000, 3
-_BLOCK = 8  # cells on a side, since eight flags make a word
-_FAR = 2**30  # cells: beyond any raster
-
-T = TypeVar("T")
 Map = Raster | Zones | float
 
 
@@ -35,24 +29,10 @@ class Stretches(NamedTuple):
 def at_points(source: Map, points: Points, bilinear: bool = False) -> Array:
     """The value under each point; NaN off the map and where it has no data."""
     if isinstance(source, Zones):
-        return _zones_at(source, points)
+        return zones_at(source, points)
     if not isinstance(source, Raster):
         return np.full(len(points), float(source))
-    nearest = _read(
-        source, _remembered(points, source, "cells", lambda: _plan(source, *_pixels(source, points)))
-    )
-    if not bilinear:
-        return nearest
-    column, row = _pixels(source, points)
-    # Among the four cell centres round a point, those with no data are left out.
-    left, top = np.floor(column - 0.5), np.floor(row - 0.5)
-    total, weights = np.zeros(len(points)), np.zeros(len(points))
-    for right, down in ((0, 0), (1, 0), (0, 1), (1, 1)):
-        value = _read(source, _plan(source, left + right, top + down))
-        weight = (1 - np.abs(column - 0.5 - left - right)) * (1 - np.abs(row - 0.5 - top - down))
-        total += weight * np.nan_to_num(value)
-        weights += weight * ~np.isnan(value)
-    return np.where(np.isnan(nearest), np.nan, total / np.maximum(weights, 1e-12))
+    return raster_at(source, points, bilinear)
 
 
 def along(source: Raster | Zones, segments: Segments) -> tuple[Stretches, Array]:
@@ -61,260 +41,15 @@ def along(source: Raster | Zones, segments: Segments) -> tuple[Stretches, Array]
     Also the share of each segment that the map does not cover.
     """
     if isinstance(source, Zones):
-        span, middle, size, value = _zones_along(source, segments)
+        key = (
+            hashlib.sha256(b"".join([*shapely.to_wkb(source.polygons), source.values.tobytes()])).digest(),
+            source.crs.srs,
+        )
+        span, middle, size, value = segments.vertices.remembered(key, lambda: zones_along(source, segments))
         outside = np.zeros(len(segments))
     else:
-        span, middle, size, value, outside = _raster_along(source, segments)
+        span, middle, size, value, outside = raster_along(source, segments)
     vertex, segment = (array[span] for array in segments.spans)
     vertices = segments.vertices
     x, y = (axis[vertex] + middle * (axis[vertex + 1] - axis[vertex]) for axis in (vertices.x, vertices.y))
     return Stretches(segment, size * segments.span_share(span), value, Points(x, y, segments.crs)), outside
-
-
-def _pixels(raster: Raster, points: Points) -> tuple[Array, Array]:
-    x, y = points.to(raster.crs)
-    a, b, c, d, e, f = raster.transform[:6]
-    with np.errstate(invalid="ignore"):  # points that the raster's CRS cannot hold are infinite
-        x, y = unwrapped(x, raster.crs, c + (a * raster.shape[1] + b * raster.shape[0]) / 2) - c, y - f
-        if b == d == 0:
-            return x / a, y / e
-        return (e * x - b * y) / (a * e - b * d), (a * y - d * x) / (a * e - b * d)
-
-
-def _windows(raster: Raster, column: Array, row: Array) -> Iterator[Array]:
-    """Group positions on a raster by the window that holds them. A striped file is read in whole rows."""
-    height, width = raster.shape
-    if raster.cells is not None or height * width <= WINDOW**2:
-        groups = [np.arange(len(row))]
-    else:
-        wide = max(WINDOW, raster.block[1])
-        window = (
-            row.astype(int) // max(1, WINDOW**2 // wide) * (width // wide + 1) + column.astype(int) // wide
-        )
-        order = np.argsort(window.astype(np.min_scalar_type(window.max(initial=0))), kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(window[order])) + 1)
-    yield from (group for group in groups if len(group))
-
-
-def _remembered(points: Points, raster: Raster, what: str, work: Callable[[], T]) -> T:
-    """Where points fall depends only on the grid, which a study's maps and scenarios mostly share."""
-    key = what, raster.crs.srs, raster.transform[:6], raster.shape, raster.block, raster.cells is None
-    if key not in points.memo:
-        for old in list(points.memo)[: 1 - _GRIDS_REMEMBERED]:
-            del points.memo[old]
-        points.memo[key] = work()
-    return cast(T, points.memo[key])
-
-
-_Plan = tuple[int, list[tuple[slice, slice, Array | slice, Array]]]
-
-
-def _plan(raster: Raster, column: Array, row: Array) -> _Plan:
-    """How many positions there are, and for each window: its rows, its columns, its positions and their cells."""
-    count, windows = len(row), []
-    inside = np.flatnonzero((column >= 0) & (column < raster.shape[1]) & (row >= 0) & (row < raster.shape[0]))
-    column, row = column[inside].astype(np.int32), row[inside].astype(np.int32)
-    for group in _windows(raster, column, row):
-        across, down = column[group], row[group]
-        left, top, right, bottom = (
-            int(across.min()),
-            int(down.min()),
-            int(across.max()) + 1,
-            int(down.max()) + 1,
-        )
-        which = (
-            slice(None)
-            if len(group) == count and np.all(np.diff(group) > 0)
-            else inside[group].astype(np.int32)
-        )
-        windows.append(
-            (slice(top, bottom), slice(left, right), which, (down - top) * (right - left) + across - left)
-        )
-    return count, windows
-
-
-def _read(raster: Raster, plan: _Plan) -> Array:
-    values = np.full(plan[0], np.nan)
-    with raster.reader() as read:
-        for rows, columns, which, cell in plan[1]:
-            values[which] = read(rows, columns).take(cell)
-    return values
-
-
-def _split(start: Array, end: Array, t0: Array, t1: Array) -> tuple[Array, Array, Array]:
-    """Cut the part t0..t1 of each straight run from `start` to `end` where it crosses a whole number."""
-    run = end - start
-    a, b = start + t0 * run, start + t1 * run
-    owner, rank = expand((np.abs(np.floor(b) - np.floor(a)) + 1).astype(np.int64))
-    run = run[owner]
-    edge = np.floor(a)[owner] + np.where(run > 0, rank + 1, -rank)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        high = np.where(run == 0, t1[owner], np.clip((edge - start[owner]) / run, t0[owner], t1[owner]))
-    return owner, np.where(rank == 0, t0[owner], np.roll(high, 1)), high
-
-
-class _Window(NamedTuple):
-    """The spans that start in one window, and the cells that hold them all, which may run off the raster."""
-
-    spans: Array
-    rows: range
-    columns: range
-    blocks: Array  # four rows: the first and last block that each span may touch, across and then down
-
-
-def _span_windows(raster: Raster, segments: Segments) -> tuple[Array, Array, list[_Window], Array]:
-    """Each vertex's column and row, the windows, and the share of each segment that lies wholly off the raster."""
-    (column, row), (vertex, segment) = _pixels(raster, segments.vertices), segments.spans
-    with np.errstate(invalid="ignore"):
-        across, down = (
-            np.floor(np.clip(np.nan_to_num(axis, nan=-_FAR), -_FAR, _FAR)).astype(np.int32)
-            for axis in (column, row)
-        )
-    box = np.array(
-        [edge(axis[:-1], axis[1:])[vertex] for axis in (across, down) for edge in (np.minimum, np.maximum)]
-    )
-    touches = (
-        (box[1] >= 0)
-        & (box[0] < raster.shape[1])
-        & (box[3] >= 0)
-        & (box[2] < raster.shape[0])
-        & (np.abs(box).max(axis=0) < _FAR)
-    )
-    off, on, windows = np.flatnonzero(~touches), np.flatnonzero(touches).astype(np.int32), []
-    for group in _windows(raster, np.maximum(box[0, on], 0), np.maximum(box[2, on], 0)):
-        own = box[:, on[group]]
-        columns, rows = range(own[0].min(), own[1].max() + 1), range(own[2].min(), own[3].max() + 1)
-        corner = np.array([columns.start, columns.start, rows.start, rows.start], np.int32)[:, None]
-        windows.append(_Window(on[group], rows, columns, (own - corner) // _BLOCK))
-    return column, row, windows, total_by(segment[off], segments.span_share(off), len(segments))
-
-
-def _window_cells(raster: Raster, read: Reader, window: _Window) -> Array:
-    wanted = list(zip((window.rows, window.columns), raster.shape, strict=True))
-    cells = read(*(slice(max(axis.start, 0), min(axis.stop, size)) for axis, size in wanted))
-    margins = [(max(-axis.start, 0), max(axis.stop - size, 0)) for axis, size in wanted]
-    return np.pad(cells, margins, constant_values=np.nan) if np.any(margins) else cells
-
-
-def _through_cells(
-    cells: Array, xa: Array, xb: Array, ya: Array, yb: Array
-) -> tuple[Array, Array, Array, Array]:
-    """Cut straight runs at the edges of cells. For each part that is not zero: its run, middle, size and value."""
-    strip, t0, t1 = _split(xa, xb, np.zeros(len(xa)), np.ones(len(xa)))
-    part, t0, t1 = _split(ya[strip], yb[strip], t0, t1)
-    run, middle = strip[part], (t0 + t1) / 2
-    across, down = ((a[run] + middle * (b - a)[run]).astype(int) for a, b in ((xa, xb), (ya, yb)))
-    value = cells[np.minimum(down, cells.shape[0] - 1), np.minimum(across, cells.shape[1] - 1)]
-    kept = (value != 0) & (t1 > t0)
-    return run[kept], middle[kept], (t1 - t0)[kept], value[kept].astype(float)
-
-
-def _raster_along(raster: Raster, segments: Segments) -> tuple[Array, Array, Array, Array, Array]:
-    column, row, windows, outside = _remembered(
-        segments.vertices, raster, "spans", lambda: _span_windows(raster, segments)
-    )
-    vertex, segment = segments.spans
-
-    def through(windows: list[_Window]) -> list[tuple[Array, ...]]:
-        found: list[tuple[Array, ...]] = [(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0))]
-        with raster.reader() as read:
-            for window in windows:
-                cells = _window_cells(raster, read, window)
-                spans = window.spans[_may_hold_values(cells, window.blocks)]
-                for span in np.array_split(spans, len(spans) // _SPANS_AT_ONCE + 1):
-                    ends = [
-                        axis[vertex[span] + step] - origin.start
-                        for axis, origin in ((column, window.columns), (row, window.rows))
-                        for step in (0, 1)
-                    ]
-                    run, *parts = _through_cells(cells, *ends)
-                    found.append((span[run], *parts))
-        return found
-
-    even, odd = side_by_side(len(vertex), lambda: through(windows[::2]), lambda: through(windows[1::2]))
-    span, middle, size, value = map(np.concatenate, zip(*even, *odd, strict=True))
-    blank = np.isnan(value)
-    outside = outside + total_by(
-        segment[span[blank]], size[blank] * segments.span_share(span[blank]), len(segments)
-    )
-    return span[~blank], middle[~blank], size[~blank], value[~blank], np.minimum(outside, 1.0)
-
-
-def _may_hold_values(cells: Array, blocks: Array) -> Array:
-    """Whether each span may meet a cell that is not zero. Most ground holds, so most spans need no cutting."""
-    padded = np.pad(cells != 0, [(0, -size % _BLOCK) for size in cells.shape])
-    rows = np.ascontiguousarray(padded).view(np.uint64)
-    coarse = np.bitwise_or.reduce(rows.reshape(-1, _BLOCK, rows.shape[1]), axis=1) != 0
-    table = np.pad(coarse.cumsum(0, np.int32).cumsum(1, np.int32), (1, 0))
-    left, right, top, bottom = (
-        blocks[0],
-        blocks[1] + 1,
-        blocks[2] * table.shape[1],
-        (blocks[3] + 1) * table.shape[1],
-    )
-    return (
-        table.take(bottom + right)
-        - table.take(top + right)
-        - table.take(bottom + left)
-        + table.take(top + left)
-        > 0
-    )
-
-
-def _in_zone_crs(zones: Zones, points: Points) -> tuple[Array, Array]:
-    x, y = points.to(zones.crs)
-    west, _, east, _ = shapely.total_bounds(zones.polygons)
-    return unwrapped(x, zones.crs, (west + east) / 2), y
-
-
-def _zones_at(zones: Zones, points: Points) -> Array:
-    spots = shapely.points(*_in_zone_crs(zones, points))
-    zone, point = shapely.STRtree(spots).query(zones.polygons, predicate="intersects")
-    values = np.full(len(points), np.nan)
-    np.fmax.at(values, point, zones.values[zone])
-    return values
-
-
-def crossings(segments: Segments, corners: Points, ring: Array) -> tuple[Array, Array, Array, Array]:
-    """Where spans cross other lines, whose corners are labelled by `ring`.
-
-    For each crossing: the span, how far along it, the corner that starts the other side, and how far along that.
-    """
-    x, y = segments.vertices.to(corners.crs)
-    xy, (vertex, _) = np.column_stack([unwrapped(x, corners.crs, corners.x[0]), y]), segments.spans
-    tree = shapely.STRtree(shapely.linestrings(np.stack([xy[vertex], xy[vertex + 1]], axis=1)))
-    other, joined = np.column_stack([corners.x, corners.y]), np.flatnonzero(ring[1:] == ring[:-1])
-    side, span = tree.query(shapely.linestrings(np.stack([other[joined], other[joined + 1]], axis=1)))
-    corner, start = joined[side], xy[vertex[span]]
-    run, edge, gap = xy[vertex[span] + 1] - start, other[corner + 1] - other[corner], other[corner] - start
-
-    def cross(a: Array, b: Array) -> Array:
-        return np.asarray(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0])
-
-    with np.errstate(
-        divide="ignore", invalid="ignore"
-    ):  # a side along a span is bounded by the sides next to it
-        on_span, on_side = cross(gap, edge) / cross(run, edge), cross(gap, run) / cross(run, edge)
-    met = np.maximum(np.abs(on_span - 0.5), np.abs(on_side - 0.5)) <= 0.5 + 1e-7
-    return span[met], np.clip(on_span[met], 0, 1), corner[met], on_side[met]
-
-
-def _zones_along(zones: Zones, segments: Segments) -> tuple[Array, Array, Array, Array]:
-    """Cut spans where they cross a polygon's edge, and read the polygons at the middle of each part."""
-    corners, ring = shapely.get_coordinates(shapely.get_rings(zones.polygons), return_index=True)
-    span, t, _, _ = crossings(segments, Points(corners[:, 0], corners[:, 1], zones.crs), ring)
-    xy, (vertex, _) = np.column_stack(_in_zone_crs(zones, segments.vertices)), segments.spans
-    every = np.arange(len(vertex))
-    span, t = (
-        np.concatenate([every, span, every]),
-        np.concatenate([np.zeros(len(every)), t, np.ones(len(every))]),
-    )
-    order = np.lexsort((t, span))
-    span, t = span[order], t[order]
-    part = np.flatnonzero((span[1:] == span[:-1]) & (t[1:] > t[:-1] + 1e-9))
-    span, middle, size = span[part], (t[part] + t[part + 1]) / 2, t[part + 1] - t[part]
-    start, finish = xy[vertex[span]], xy[vertex[span] + 1]
-    x, y = (start + middle[:, None] * (finish - start)).T
-    value = _zones_at(zones, Points(x, y, zones.crs))
-    kept = np.nan_to_num(value) != 0
-    return span[kept], middle[kept], size[kept], value[kept]

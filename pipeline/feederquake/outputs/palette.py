@@ -31,16 +31,17 @@ class Classes:
     breaks: tuple[float, ...]
     unit: str = ""
     scale: float = 1.0
+    rounding: float = 0.0  # added to a break in its label
 
     @property
     def labels(self) -> list[str]:
-        shown = [f"{edge * self.scale:g}" for edge in self.breaks]
+        shown = [f"{(edge + self.rounding) * self.scale:g}" for edge in self.breaks]
         between = [f"{low}–{high}{self.unit}" for low, high in pairwise(shown)]
         return [f"under {shown[0]}{self.unit}", *between, f"{shown[-1]}{self.unit} or more"]
 
 
 RATE = Classes((0.02, 0.1, 0.25, 1.0))
-ODDS = Classes((0.05, 0.25, 0.5, 0.75), "%", 100)
+ODDS = Classes((0.045, 0.245, 0.495, 0.745), "%", 100, 0.005)  # so that all that shows as 5% is in one class
 PGD = Classes((0.5, 6, 18, 48), " in")  # no ground failure under the first break
 SHAKING = {
     "psa3_g": Classes((0.03, 0.06, 0.1, 0.15, 0.2, 0.3), " g"),

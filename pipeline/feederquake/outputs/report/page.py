@@ -39,7 +39,12 @@ def table_of(sheet: Sheet, links: list[str] | None = None) -> dict[str, Any]:
                 "n" if pd.isna(p) else f"n c{bisect_right(palette.ODDS.breaks, p)}"
                 for p in sheet.frame[column]
             ]
-        return ["" if sheet.kind(column) in ("text", "flag") else "n"] * len(sheet.frame)
+        if sheet.kind(column) in ("text", "flag"):  # short names are kept on one line
+            return [
+                "s" * (column in ("scenario", "feeder") and len(str(cell)) < 20)
+                for cell in sheet.frame[column]
+            ]
+        return ["n"] * len(sheet.frame)
 
     columns = list(sheet.frame.columns)
     cells = [list(zip(sheet.shown(column), classes(column), strict=True)) for column in columns]

@@ -15,7 +15,7 @@ from feederquake.outputs.report.facilities import anchor, facility_sections
 from feederquake.outputs.report.maps import MOST_PINS, Legend, map_of, odds_legend
 from feederquake.outputs.report.page import Page
 from feederquake.outputs.sheet import Sheet
-from feederquake.outputs.wording import duration, figure, percent, roughly
+from feederquake.outputs.wording import figure, percent, roughly
 from feederquake.recovery.outcome import Outcome
 from feederquake.results import Results
 
@@ -44,8 +44,10 @@ def _answer(outcome: Outcome) -> str:
     said = f"Expect {repairs}"
     if totals["repairs"] >= 1:
         said += f", or {figure(totals['crew_days'])} crew-days"
-        if "restore_days" in totals:
-            said += f": {duration(24 * totals['restore_days'])} of work for {totals['people']:,g} people"
+        if days := totals.get("restore_days"):
+            # Under a day, the length of one repair matters more than their sum.
+            work = "under a day's work" if days < 1 else f"{figure(days)} days' work"
+            said += f": {work} for {totals['people']:,g} people"
     said += "."
     if "customers_out" in totals:
         said += (
@@ -189,7 +191,8 @@ def _restoration(page: Page, outcomes: list[Outcome]) -> None:
     with drawing() as chart:
         axes, lines = chart.axes[0], []
         for number, outcome in enumerate(outcomes):
-            curve = outcome.restoration
+            curve = outcome.restoration.iloc[[*range(len(outcome.restoration)), -1]].copy()
+            curve.iloc[-1, 0] = last if curve.served_p10.iloc[-1] == 1 else curve.hours.iloc[-1]
             dashes = "--" if number >= len(palette.CATEGORIES) else "-"
             lines += axes.step(curve.hours, curve.served_mean, dashes, where="post", linewidth=2)
             axes.fill_between(
