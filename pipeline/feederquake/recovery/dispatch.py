@@ -1,7 +1,7 @@
 """One earthquake's restoration, event by event.
 
 A trial's faults cut the forest into blocks, and only those are visited: its cost follows its repairs and
-not the size of the network.
+not the size of the network. The loops are written out, since numba takes seconds to compile an array expression.
 """
 
 from __future__ import annotations
@@ -46,79 +46,164 @@ class Shift(NamedTuple):
     period_hours: float
 
 
+class Cuts(NamedTuple):
+    """A trial's damaged nodes in order, after the source. Block b lies below cut b; block 0 holds the source."""
+
+    node: Array
+    faults: Array
+    waits: Array  # hours, for a substation
+    above: Array  # the block
+    group: Array  # the block that stands for each, once the ties are closed
+    weights: Array  # of each group
+
+
 @njit(cache=True)
-def _block_of(end: Array, cuts: Array, above: Array, node: int) -> int:
-    """Block b lies below cut b; block 0 holds the source."""
-    block = np.searchsorted(cuts, node, side="right") - 1
-    while end[cuts[block]] <= node:
+def _last_before(values: Array, count: int, value: int) -> int:
+    """The last of the first `count` values, which ascend, that is not above `value`; -1 if none is."""
+    low, high = -1, count
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if values[middle] <= value else (low, middle)
+    return low
+
+
+@njit(cache=True)
+def _block_of(end: Array, cut_nodes: Array, above: Array, node: int) -> int:
+    block = _last_before(cut_nodes, len(cut_nodes), node)
+    while end[cut_nodes[block]] <= node:
         block = above[block]
-    return int(block)
+    return block
 
 
 @njit(cache=True)
-def _grow(near: Array, far: Array, cost: Array, source: int) -> tuple[Array, Array, Array]:
-    """Prim's tree over the cuts: the blocks in the order reached, the cut that reached each, and its parent's place."""
-    count = len(near)
-    first, following = np.full(count, -1), np.empty(2 * count, np.int64)
+def _cut(grid: Grid, nodes: Array, out_hours: Array) -> Cuts:
+    count, size = 1, len(nodes) + 1
+    at, faults, waits = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size)
+    for node in nodes:
+        count += node != at[count - 1]
+        at[count - 1] = node
+        if grid.breaker_of[node] >= 0:
+            waits[count - 1] = out_hours[grid.breaker_of[node]]
+        else:
+            faults[count - 1] += 1
+    at, above, group, weights = at[:count], np.zeros(count, np.int64), np.arange(count), np.zeros((count, 3))
     for cut in range(1, count):
-        following[2 * cut], first[near[cut]] = first[near[cut]], 2 * cut
-        following[2 * cut + 1], first[far[cut]] = first[far[cut]], 2 * cut + 1
-    blocks, through, parent = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
-    seen, reached, heap = np.zeros(count, np.bool_), 0, [(0.0, 0, source, 0)]
+        block = cut - 1
+        while grid.end[at[block]] <= at[cut]:
+            block = above[block]
+        above[cut] = block
+    for link in range(len(grid.links)):
+        one = leader(group, _block_of(grid.end, at, above, grid.links[link, 0]))
+        other = leader(group, _block_of(grid.end, at, above, grid.links[link, 1]))
+        group[max(one, other)] = min(one, other)
+    for cut in range(count):
+        group[cut] = leader(group, cut)
+        for column in range(3):
+            weights[group[cut], column] += grid.beyond[at[cut], column]
+            weights[group[above[cut]], column] -= grid.beyond[at[cut], column] * (cut > 0)
+    return Cuts(at, faults[:count], waits[:count], above, group, weights)
+
+
+@njit(cache=True)
+def _grow(cuts: Cuts, cost: Array) -> tuple[Array, Array, Array]:
+    """Prim's tree from the source: the groups in the order reached, the cut that reached each, and its parent's place."""
+    count = len(cost)
+    first, following, far = np.full(count, -1), np.empty(2 * count, np.int64), np.empty(2 * count, np.int64)
+    for side in range(2, 2 * count):
+        ends = cuts.group[cuts.above[side // 2]], cuts.group[side // 2]
+        near, far[side] = ends[side % 2], ends[1 - side % 2]
+        following[side], first[near] = first[near], side
+    groups, through, parent = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
+    place, reached, heap = np.full(count, -1), 0, [(0.0, 0)]
+    far[0] = far[1] = 0
     while heap:
-        _, cut, block, place = heapq.heappop(heap)
-        if seen[block]:
+        side = heapq.heappop(heap)[1]
+        if place[far[side]] >= 0:
             continue
-        seen[block], blocks[reached], through[reached], parent[reached] = True, block, cut, place
-        side = first[block]
+        place[far[side]] = reached
+        groups[reached], through[reached], parent[reached] = far[side], side // 2, place[far[side ^ 1]]
+        side = first[far[side]]
         while side >= 0:
-            other = near[side // 2] if side % 2 else far[side // 2]
-            if not seen[other]:
-                heapq.heappush(heap, (cost[side // 2], side // 2, other, reached))
+            if place[far[side]] < 0:
+                heapq.heappush(heap, (cost[side // 2], side))
             side = following[side]
         reached += 1
-    return blocks[:reached], through[:reached], parent[:reached]
+    return groups[:reached], through[:reached], parent[:reached]
 
 
 @njit(cache=True)
-def _repair_times(
-    grid: Grid,
-    shift: Shift,
-    cuts: Array,
-    faults: Array,
-    waits: Array,
-    near: Array,
-    far: Array,
-    weights: Array,
-) -> Array:
-    """When each cut is mended. Repairs that restore nobody, as a tie serves both sides, come last."""
-    work = faults * grid.manhours[cuts]
-    blocks, through, parent = _grow(near, far, np.where(waits > 0, _AFTER_LINES + waits, work), far[0])
-    served, priority = weights[blocks, SERVED], weights[blocks, PRIORITY]
-    if shift.optimal:
-        order = least_outage_order(parent, served + shift.facility_weight * priority, work[through])
-    else:
-        order = usual_order(parent, served, priority, grid.tap[cuts[through]])
-    spare = np.ones(len(cuts), np.bool_)
-    spare[through] = False
-    done, free = waits.copy(), [shift.start] * max(1, min(shift.crews, faults.sum()))
-    for cut in np.concatenate((through[order], np.flatnonzero(spare))):
-        for _ in range(faults[cut]):
-            done[cut] = free[0] + grid.manhours[cuts[cut]] / shift.pace
-            heapq.heapreplace(free, done[cut])
+def _queue(grid: Grid, shift: Shift, cuts: Cuts) -> Array:
+    """The cuts in the order of their repair. Those that restore nobody, as a tie serves both sides, come last."""
+    count = len(cuts.node)
+    cost = np.empty(count)
+    for cut in range(count):
+        cost[cut] = (
+            _AFTER_LINES + cuts.waits[cut]
+            if cuts.waits[cut]
+            else cuts.faults[cut] * grid.manhours[cuts.node[cut]]
+        )
+    groups, through, parent = _grow(cuts, cost)
+    jobs = len(groups)
+    weight, priority, work, tap = np.empty(jobs), np.empty(jobs), np.empty(jobs), np.empty(jobs, np.bool_)
+    for job in range(jobs):
+        cut, priority[job] = through[job], cuts.weights[groups[job], PRIORITY]
+        weight[job] = max(
+            0.0, cuts.weights[groups[job], SERVED] + shift.optimal * shift.facility_weight * priority[job]
+        )
+        work[job], tap[job] = cuts.faults[cut] * grid.manhours[cuts.node[cut]], grid.tap[cuts.node[cut]]
+    order = (
+        least_outage_order(parent, weight, work)
+        if shift.optimal
+        else usual_order(parent, weight, priority, tap)
+    )
+    queue, queued = np.zeros(count, np.int64), np.zeros(count, np.bool_)
+    for place in range(jobs - 1):
+        queue[place], queued[through[order[place]]] = through[order[place]], True
+    for cut in range(1, count):
+        if not queued[cut]:
+            queue[jobs - 1], jobs = cut, jobs + 1
+    return queue
+
+
+@njit(cache=True)
+def _repair(grid: Grid, shift: Shift, cuts: Cuts, totals: Array) -> Array:
+    """When each cut is mended. Each repair goes to the crew that is free first."""
+    done, busy = cuts.waits.copy(), [(0.0, 0)][:0]
+    for cut in _queue(grid, shift, cuts):
+        for _ in range(cuts.faults[cut]):
+            start = heapq.heappop(busy)[0] if len(busy) == shift.crews else shift.start
+            done[cut] = start + grid.manhours[cuts.node[cut]] / shift.pace
+            heapq.heappush(busy, (done[cut], 0))
+            totals[REPAIRS] += 1
+            totals[MANHOURS] += grid.manhours[cuts.node[cut]]
+            totals[FINISH] = max(totals[FINISH], done[cut])
     return done
 
 
 @njit(cache=True)
-def _tripped(grid: Grid, cuts: Array) -> tuple[Array, Array]:
-    """The outermost zones that have tripped, and the weights that they hold."""
-    zones, count, weights = np.sort(grid.zone[cuts[1:]]), 0, np.zeros(3)
-    for zone in zones:
-        if count == 0 or zone >= grid.zone_end[zones[count - 1]]:
-            zones[count] = zone
-            weights += grid.zone_beyond[zone]
-            count += 1
-    return zones[:count], weights
+def _trip(grid: Grid, shift: Shift, cuts: Cuts, back: Array, hours: Array) -> None:
+    """Set each facility's hours out. All who trip but are never cut off take the source's place in the weights."""
+    waiting, zones, count = [(0.0, 0)][:0], np.empty(len(cuts.node), np.int64), 0
+    for node in cuts.node[1:]:
+        heapq.heappush(waiting, (0.0, int(np.int64(grid.zone[node]))))
+    for column in (SERVED, LOAD):
+        cuts.weights[0, column] -= grid.beyond[0, column]
+    while waiting:
+        zone = heapq.heappop(waiting)[1]
+        if (
+            count == 0 or zone >= grid.zone_end[zones[count - 1]]
+        ):  # not within a zone that has tripped already
+            zones[count], count = zone, count + 1
+            for column in (SERVED, LOAD):
+                cuts.weights[0, column] += grid.zone_beyond[zone, column]
+    for facility in range(len(grid.feeds)):
+        hours[facility] = np.inf
+        for node in grid.feeds[facility]:
+            if node >= 0:
+                last = _last_before(zones, count, grid.zone[node])
+                tripped = last >= 0 and grid.zone[node] < grid.zone_end[zones[last]]
+                cut_off = back[cuts.group[_block_of(grid.end, cuts.node, cuts.above, node)]]
+                hours[facility] = min(hours[facility], max(shift.switched * tripped, cut_off))
 
 
 @njit(cache=True)
@@ -132,78 +217,27 @@ def _trial(
     hours: Array,
     dark: Array,
 ) -> None:
-    cuts, faults, waits = (
-        np.zeros(len(nodes) + 1, np.int64),
-        np.zeros(len(nodes) + 1, np.int64),
-        np.zeros(len(nodes) + 1),
-    )
-    count = 1
-    for node in nodes:
-        count += node != cuts[count - 1]
-        cuts[count - 1] = node
-        if grid.breaker_of[node] >= 0:
-            waits[count - 1] = out_hours[grid.breaker_of[node]]
-        else:
-            faults[count - 1] += 1
-    cuts, faults, waits = cuts[:count], faults[:count], waits[:count]
-
-    above, weights, group = np.zeros(count, np.int64), grid.beyond[cuts], np.arange(count)
-    for cut in range(1, count):
-        block = cut - 1
-        while grid.end[cuts[block]] <= cuts[cut]:
-            block = above[block]
-        above[cut] = block
-        for column in range(3):
-            weights[block, column] -= grid.beyond[cuts[cut], column]
-    for a, b in grid.links:
-        one, other = (
-            leader(group, _block_of(grid.end, cuts, above, a)),
-            leader(group, _block_of(grid.end, cuts, above, b)),
-        )
-        group[max(one, other)] = min(one, other)
-    for block in range(count):
-        group[block] = leader(group, block)
-        if group[block] != block:
-            for column in range(3):
-                weights[group[block], column] += weights[block, column]
-    weights = np.maximum(weights, 0.0)
-
-    near = group[above]
-    done = _repair_times(grid, shift, cuts, faults, waits, near, group, weights)
-    blocks, through, parent = _grow(near, group, done, 0)
-    back = np.zeros(count)
-    for place in range(1, len(blocks)):
-        back[blocks[place]] = max(shift.switched, done[through[place]], back[blocks[parent[place]]])
-
-    zones, tripped = _tripped(grid, cuts)
-    for facility in range(len(grid.feeds)):
-        hours[facility] = np.inf
-        for node in grid.feeds[facility]:
-            if node >= 0:
-                zone = np.searchsorted(zones, grid.zone[node], side="right") - 1
-                out = shift.switched if zone >= 0 and grid.zone[node] < grid.zone_end[zones[zone]] else 0.0
-                hours[facility] = min(
-                    hours[facility], max(out, back[group[_block_of(grid.end, cuts, above, node)]])
-                )
-
-    # Those who tripped but were never cut off come back with the switching: they stand in the source's place.
-    back[0] = shift.switched
-    for column in (SERVED, LOAD):
-        weights[0, column] = max(0.0, tripped[column] - weights[blocks[1:], column].sum())
-    left, allowed = weights[blocks, SERVED].sum(), (1 - shift.target_share + 1e-12) * grid.beyond[0, SERVED]
-    tick = 0
-    for block in blocks:  # Prim's order is the order of restoration
-        while tick < len(clock) and clock[tick] < back[block]:
+    cuts = _cut(grid, nodes, out_hours)
+    done = _repair(grid, shift, cuts, totals)
+    groups, through, parent = _grow(cuts, done)  # in the order of restoration
+    back = np.zeros(len(done))
+    for place in range(1, len(groups)):
+        back[groups[place]] = max(shift.switched, done[through[place]], back[groups[parent[place]]])
+    _trip(grid, shift, cuts, back, hours)
+    back[0], left, tick = shift.switched, 0.0, 0
+    for group in groups:
+        left += max(cuts.weights[group, SERVED], 0.0)
+    for group in groups:
+        served, load = max(cuts.weights[group, SERVED], 0.0), max(cuts.weights[group, LOAD], 0.0)
+        while tick < len(clock) and clock[tick] < back[group]:
             dark[tick] = max(left, 0.0)
             tick += 1
-        if left > allowed:
-            totals[TARGET] = back[block]
-        left -= weights[block, SERVED]
-        totals[SERVED_HOURS] += weights[block, SERVED] * back[block]
-        totals[LOAD_HOURS] += weights[block, LOAD] * back[block]
-        totals[PERIOD_HOURS] += weights[block, SERVED] * min(back[block], shift.period_hours)
-    totals[REPAIRS], totals[MANHOURS] = faults.sum(), (faults * grid.manhours[cuts]).sum()
-    totals[FINISH] = (done * (faults > 0)).max()
+        if left > (1 - shift.target_share + 1e-12) * grid.beyond[0, SERVED]:
+            totals[TARGET] = back[group]
+        left -= served
+        totals[SERVED_HOURS] += served * back[group]
+        totals[LOAD_HOURS] += load * back[group]
+        totals[PERIOD_HOURS] += served * min(back[group], shift.period_hours)
 
 
 @njit(cache=True)

@@ -30,10 +30,12 @@ def least_outage_order(parent: Array, weight: Array, time: Array) -> Array:
     [2, 3, 1]
     """
     count = len(parent)
-    weight, time = weight.copy(), np.maximum(time, 1e-9)
+    weight, time = weight.copy(), time.copy()
     group, last, following = np.arange(count), np.arange(count), np.zeros(count, np.int64)
-    heap = [(-weight[job] / time[job], job) for job in range(1, count)]
-    heapq.heapify(heap)
+    heap = [(0.0, 0)][:0]
+    for job in range(1, count):
+        time[job] = max(time[job], 1e-9)
+        heapq.heappush(heap, (-weight[job] / time[job], job))
     while heap:
         ratio, job = heapq.heappop(heap)
         if group[job] != job or ratio != -weight[job] / time[job]:
@@ -56,8 +58,14 @@ def usual_order(parent: Array, weight: Array, priority: Array, tap: Array) -> Ar
 
     Jobs are numbered so that a parent comes before its children.
     """
-    beyond, rank = weight.copy(), np.where(priority > 1e-9, 0.0, np.where(tap, 2.0, 1.0))
+    beyond, rank, heap = weight.copy(), np.full(len(parent), 2), [(0.0, 0)][:0]
     for job in range(len(parent) - 1, 0, -1):
+        rank[job] = min(rank[job], 0 if priority[job] > 1e-9 else 2 if tap[job] else 1)
         beyond[parent[job]] += beyond[job]
         rank[parent[job]] = min(rank[parent[job]], rank[job])
-    return 1 + np.argsort(rank[1:] - beyond[1:] / (2 * beyond[0] + 1), kind="mergesort")
+    order = np.empty(len(parent) - 1, np.int64)
+    for job in range(1, len(parent)):
+        heapq.heappush(heap, (rank[job] - beyond[job] / (2 * beyond[0] + 1), job))
+    for place in range(len(order)):
+        order[place] = heapq.heappop(heap)[1]
+    return order

@@ -33,10 +33,13 @@ class Classifier:
         by_island = np.select([supply <= 0, unbalanced], [DISCONNECTED, IMBALANCE], SUPPLIED).astype(np.int8)
         first, island = np.unique(island, return_index=True)[1], island.reshape(yards.shape)
         modes = by_island[island]
+        solved: dict[bytes, Array] = {}  # small islands recur from state to state
         for live in np.flatnonzero(by_island == SUPPLIED):
             row = first[live] // buses
             members = island[row] == live
-            modes[row, members] = self._by_flow(members, plants[row], may_drop)
+            if (key := np.packbits([members, members & plants[row]]).tobytes()) not in solved:
+                solved[key] = self._by_flow(members, plants[row], may_drop)
+            modes[row, members] = solved[key]
         return modes
 
     def _by_flow(self, island: Array, plants: Array, may_drop: bool) -> Array:
