@@ -8,7 +8,8 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
 # The STUDY given, or else study.toml, or else the example that is named.
-study = "$(or $(STUDY),$(wildcard study.toml),examples/$(1).toml)"
+study = "$(or $(STUDY),$(wildcard study.toml),$(hint)examples/$(1).toml)"
+hint = $(if $(filter-out layers/example,$(wildcard layers/*)),$(info This is the example. For your own files, run `make init` first.))
 
 .PHONY: run init check calibrate damage-states transmission resilience retrofit qgis-script test bench example help
 

@@ -35,7 +35,7 @@ def write_layer(path, shapes, crs=LOCAL, layer=None, **columns):
     if path.suffix == ".parquet":
         frame.to_parquet(path)
     else:
-        frame.to_file(path, layer=layer, driver="LIBKML" if path.suffix == ".kml" else None)
+        frame.to_file(path, layer=layer, driver="LIBKML" if path.suffix in (".kml", ".kmz") else None)
     return path.name
 
 

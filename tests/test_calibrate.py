@@ -77,3 +77,8 @@ def test_calibrate_recovers_known_rates_and_a_study_can_use_them(tmp_path, truth
     rates = tomllib.loads((tmp_path / "out/rates.toml").read_text())
     fitted = feederquake.run(line_study(tmp_path, lines, {"feeder": "1"}, **sections, **rates))
     assert fitted.totals.repairs["q"] == pytest.approx(len(points), rel=1e-3)
+
+
+def test_repairs_that_fall_with_shaking_get_no_lower_limit():
+    motion, km, repairs = drawn(1)
+    assert poisson_fit(0.3 - motion, km, repairs).slope_low == 0

@@ -5,7 +5,17 @@ import pytest
 import shapely
 
 import feederquake
-from support import ROOT, cli, line_study, places, uniform_scenario, write_layer, write_raster, write_study
+from support import (
+    ROOT,
+    cli,
+    line_study,
+    odds,
+    places,
+    uniform_scenario,
+    write_layer,
+    write_raster,
+    write_study,
+)
 
 
 @pytest.fixture
@@ -121,3 +131,21 @@ def test_check_tells_all_the_problems_at_once(tmp_path, capsys):
 def test_every_example_passes_check(study):
     pytest.importorskip("lightsim2grid")
     assert cli("check", study) == 0
+
+
+def test_init_takes_several_layers_of_devices_and_facilities_and_no_water_main(tmp_path):
+    write_layer(tmp_path / "overhead.gpkg", [[(0, 0), (3000, 0)]])
+    write_layer(tmp_path / "water_mains.gpkg", [[(0, 9), (3000, 9)]])
+    for name, x, crs in (
+        ("substations", 0, 4326),
+        ("Fuses", 2000, 2226),
+        ("Reclosers", 1000, 32610),
+        ("hospitals", 500, 3857),
+        ("pumps", 1500, 4326),
+    ):
+        write_layer(tmp_path / f"{name}.gpkg", [(x, 0)], crs, name=[name], TYPE=["K"])
+    write_raster(tmp_path / "psa3_g.tif", 0.2)
+    assert cli("init", tmp_path) == 0
+    assert list(feederquake.run(tmp_path / "study.toml").facilities.p_outage) == pytest.approx(
+        [odds(1), odds(2)], rel=1e-3
+    )

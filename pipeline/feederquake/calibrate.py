@@ -47,6 +47,7 @@ class Calibrated:
         if self.underground.get("repairs", 0) >= _FEWEST_REPAIRS:
             rates["underground_slope"] = self.underground["slope"]
         return {
+            "overhead_model": "napa",
             "overhead_measure": best.measure,
             **{key: float(f"{value:.5g}") for key, value in rates.items()},
         }
@@ -87,8 +88,8 @@ def calibrate(study: Study, findings: Findings) -> Calibrated:
     if (count := int(repairs[overhead].sum())) < _FEW_REPAIRS:
         level = findings.error if count < _FEWEST_REPAIRS else findings.warn
         level(
-            f"Only {counted(count, 'repair')} lie on overhead line, too few for a sound fit.",
-            "Check their coordinates.",
+            f"Only {counted(count, 'repair')} are on overhead line and ground that held, too few to fit.",
+            "Check their coordinates, and the map of ground failure.",
             file=source.path,
         )
     varied = {
@@ -116,6 +117,12 @@ def calibrate(study: Study, findings: Findings) -> Calibrated:
     ]
     fits = pd.DataFrame(rows).sort_values("log_likelihood", ascending=False, kind="stable", ignore_index=True)
     fits["log_likelihood"] -= fits.log_likelihood[0]
+    if fits.slope_low[0] == 0:
+        findings.warn(
+            "The repairs do not clearly rise with any measure of shaking.",
+            "Check them, and do not use this fit.",
+            file=source.path,
+        )
     underground: dict[str, float] = {}
     if buried.any():
         fit = calibration.proportional_fit(

@@ -54,7 +54,7 @@ class Impact:
 
     @cached_property
     def fragility(self) -> Fragility:
-        return substation_fragility(self.study, self.network.substations, self.findings)
+        return substation_fragility(self.study, self.network.substations, self.study.out_from, self.findings)
 
     @cached_property
     def collapse(self) -> Collapse | None:

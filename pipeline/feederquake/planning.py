@@ -115,7 +115,7 @@ def _catalogued(setting: Setting, impact: Impact, catalogue: Catalogue, findings
     sources = Sources(
         impact.fragility,
         np.zeros(0),
-        OUT_IN_STATE[study.substations.out_from if study.substations else "extensive"],
+        OUT_IN_STATE[study.out_from],
     )
     hours, km = _line_hours(setting, "", None, findings), setting.network.segments.length_m / 1000
     return Catalogued(

@@ -72,3 +72,8 @@ def test_a_study_can_use_it(tmp_path):
     median, beta = equipment.yard_fragility(Yard(equipment=[Equipment(**BREAKER)]))
     assert results.substations.p_substation[0] == pytest.approx(stats.lognorm.cdf(0.4, beta, scale=median))
     assert "illustrative" in told(results)
+
+
+def test_a_capacity_in_the_wrong_unit_is_refused():
+    with pytest.raises(feederquake.InputError, match="units of capacity_g"):
+        equipment.yard_fragility(Yard(equipment=[Equipment(frequency_hz=(1, 2), capacity_g=(500, 900))]))

@@ -132,3 +132,24 @@ def test_the_ieee_feeders(tmp_path, files, lines, kw):
     assert len(sheets["Damage Lines"]) == lines
     assert sheets["Loads"].filter(like="Real").sum().sum() == 1000 * kw
     assert sorted(sheets["System Data"]["Repair Order"]) == list(range(1, len(sheets["System Data"]) + 1))
+
+
+def test_loads_are_read_by_their_units(tmp_path):
+    (tmp_path / "a.csv").write_text("Node A,Node B,Length\n1,2,9\n")
+    (tmp_path / "loads.csv").write_text("Node,A MW,B MW,C MW,A kVAr,B kVAr,C kVAr\n2,1,2,3,4,5,6\n")
+    loads = sheets_of(tmp_path, tmp_path / "a.csv", "--loads", tmp_path / "loads.csv")["Loads"]
+    assert loads.to_numpy().tolist() == [[2, 1e6, 4e3, 2e6, 5e3, 3e6, 6e3]]
+    (tmp_path / "loads.csv").write_text("Node,A MW,B MW,C MW,A kVAr,B kVAr,C kVAr\n")
+    assert (
+        cli(
+            "damage-states",
+            tmp_path / "a.csv",
+            "--loads",
+            tmp_path / "loads.csv",
+            "--pga",
+            1,
+            "--out",
+            tmp_path / "b.xlsx",
+        )
+        == 2
+    )

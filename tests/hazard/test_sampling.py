@@ -190,3 +190,19 @@ def test_pgd_as_polygons_and_kinds_that_add(tmp_path):
         )
     )
     assert results.totals.repairs_pgd["quake"] == pytest.approx(0.437003 * (0.25 * 0.5 + 0.04), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("marker", "said"), [(0, "add nodata = 0"), (np.finfo("float32").max, "has no PSA(3 s)")]
+)
+def test_undeclared_nodata_is_not_taken_for_data_in_silence(tmp_path, marker, said):
+    scenario = {
+        "name": "q",
+        "psa3": {
+            "path": write_raster(tmp_path / "a.tif", [[0.2, marker]], 0, 9, 500, dtype="float32"),
+            "unit": "g",
+        },
+    }
+    assert said in told(
+        feederquake.run(line_study(tmp_path, LINE, scenarios=[scenario], hazard={"allow_missing": True}))
+    )

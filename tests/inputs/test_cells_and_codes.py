@@ -30,6 +30,7 @@ def test_construction_as_people_spell_it(meaning, spellings):
         ("IS_UG", "duct", "overhead"),
         ("overhead", "overhead", "duct"),
         ("OH_UG", None, None),
+        ("OVERHEAD_CLEARANCE_OK", None, None),
     ],
 )
 def test_a_flag_is_read_by_its_columns_name(column, yes, no):
@@ -39,6 +40,8 @@ def test_a_flag_is_read_by_its_columns_name(column, yes, no):
 
 
 def test_other_codes():
+    assert [codes.SWITCH_STATE.read(code, "NormallyOpen") for code in ("No", "Yes")] == ["closed", "open"]
+    assert codes.CONSTRUCTION.read("PriUGElectricLineSegment") == "duct"
     assert [
         codes.LIQUEFACTION.read(code) for code in ("VH", "Very High", "5", "high susceptibility", "W", "7")
     ] == [*["very high"] * 3, "high", "none", None]
@@ -81,6 +84,6 @@ def test_numbers(cells, kind, expected):
     assert not bad.any()
 
 
-@pytest.mark.parametrize("cell", ["1,234", "12 kW", "inf", "1.2.3"])
+@pytest.mark.parametrize("cell", ["1,234", "12 kW", "inf", "37°46", "1.2.3"])
 def test_what_is_ambiguous_or_no_number_is_marked(cell):
     assert numbers(pd.Series([cell], dtype=object))[1].all()

@@ -20,6 +20,9 @@ SAVED = {
     "decimal commas": PLAIN.replace(",", ";").replace(".", ",").encode(),
     "sep line": ("sep=|\n" + PLAIN.replace(",", "|")).encode(),
     "title rows": ("Pump stations, 2024\n,,,\n\n" + PLAIN + ",,,\n").encode(),
+    "units and totals": (
+        PLAIN.replace("feeder\n", "feeder\n,(deg),(deg),\n") + "Total,-244.6,76.6,329\n"
+    ).encode(),
     "padded": PLAIN.replace(",", " , ").upper().replace("PEÑA", "Peña").replace("MILL", "Mill").encode(),
     "text cell": 'name,at,feeder\nPeña,"1 Oak\n(38.305, -122.31)",0322\nMill,POINT (-122.29 38.295),7\n'.encode(),
 }

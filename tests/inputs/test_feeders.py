@@ -229,7 +229,7 @@ def test_unknown_codes_stop_the_run_with_their_km_and_the_line_to_add(tmp_path):
         for part in (
             "1.00 km",
             "2.00 km",
-            'values.construction."X" = "overhead"',
+            'values.construction."X" = "..."',
             'values.construction."Y Z"',
         )
     )
@@ -251,6 +251,7 @@ def test_a_blank_construction_needs_a_default_which_is_reported(tmp_path):
         [1940.0, 0.0],
         pd.to_datetime(["1940-06-01", "1899-12-30"]),
         ["6/1/1940", "-1"],
+        [-933_552_000_000, 0],
     ],
 )
 def test_years_as_numbers_text_or_dates(tmp_path, years):
@@ -262,7 +263,7 @@ def test_years_as_numbers_text_or_dates(tmp_path, years):
 def test_customers_given_as_each_feeders_total(tmp_path):
     path = write_layer(
         tmp_path / "a.gpkg",
-        [[(0, y), (100, y)] for y in range(0, 40, 10)],
+        [[(0, y), (100 + 7.3 * y, y)] for y in range(0, 90, 10)],
         feeder="a",
         construction="OH",
         customers=900,
@@ -352,3 +353,28 @@ def test_a_zip_member_cannot_leave_its_folder(tmp_path, member):
 def test_xml_entities_are_refused(tmp_path):
     (tmp_path / "a.kml").write_text('<?xml version="1.0"?><!DOCTYPE kml [<!ENTITY a "b">]><kml>&a;</kml>')
     assert "XML entities" in refusal(study_of(tmp_path, "a.kml"))
+
+
+def test_the_same_lines_in_two_crss_are_duplicates(tmp_path):
+    layers = [write_layer(tmp_path / f"{crs}.gpkg", LINES, crs, **COLUMNS) for crs in (32610, 3857)]
+    assert "2 lines (3.00 km) exactly repeat" in told(feederquake.run(study_of(tmp_path, *layers)))
+
+
+def test_a_stray_vertex_is_named(tmp_path):
+    assert "feature 2: It runs 900 km" in refusal(line_study(tmp_path, [LINES[0], [(0, 0), (0, 900_000)]]))
+
+
+def test_attributes_in_the_balloons_of_an_arcgis_kml(tmp_path):
+    balloons = [
+        f"<table><tr><td>feeder</td><td>{a}</td></tr><tr><td>construction</td>\n<td>{b}</td></tr></table>"
+        for a, b in zip(*COLUMNS.values(), strict=True)
+    ]
+    assert repairs_by_feeder(
+        study_of(tmp_path, write_layer(tmp_path / "a.kml", LINES, 4326, description=balloons))
+    ) == pytest.approx(EXPECTED, rel=1e-4)
+
+
+def test_a_kmz_as_gdal_writes_it(tmp_path):
+    assert repairs_by_feeder(
+        study_of(tmp_path, write_layer(tmp_path / "a.kmz", LINES, 4326, **COLUMNS))
+    ) == pytest.approx(EXPECTED, rel=1e-4)

@@ -239,3 +239,29 @@ def test_paths_causes_and_dependents(tmp_path):
     segments = results.segments("quake").iloc[[0, 9, 10, 16, 36]]
     assert list(segments.customers_beyond) == pytest.approx([37, 28, 7, 1, 1])
     assert list(segments.facilities_beyond) == [2, 2, 1, 0, 0]
+
+
+def test_a_substation_beside_the_middle_of_its_feeder(tmp_path):
+    results = run(tmp_path, [TRUNK], [(1000, 0)], subs=[(600, 30)])
+    assert both(results) == km(1, 0.4)
+    assert "(30 m)" in told(results)
+
+
+def test_a_tie_drawn_between_two_feeders(tmp_path):
+    lines = [TRUNK, [(0, 0), (0, 23), (977, 23)]]
+    row = run(tmp_path, lines, [(900, 0)], ["a", "b"], switches=[((900, 8), "tie")]).facilities.iloc[0]
+    assert row.p_cutoff == pytest.approx(odds(0.9) * odds(0.923), abs=4 * row.p_cutoff_se)
+
+
+def test_a_fuse_that_could_be_on_either_line_is_named(tmp_path):
+    assert "about as near another" in told(
+        run(tmp_path, [TRUNK, [(500, 0), (500, 2000)]], [(0, 0)], switches=[((502, 1.5), "fuse")])
+    )
+
+
+def test_placeholder_ids_do_not_split_a_feeder_in_silence(tmp_path):
+    lines = [TRUNK, [(1000, 0), (2000, 0)], [(2000, 0), (3000, 0)]]
+    assert both(run(tmp_path, lines, [(0, 0)], ["01", "UNKNOWN", "-9999"])) == km(3, 0)
+    said = told(run(tmp_path, lines, [(0, 0)], ["ab1", "AB1", "0"]))
+    assert "only in case" in said
+    assert "0 was taken as a feeder's id" in said

@@ -127,10 +127,11 @@ def test_generators_against_a_trial_at_a_time(seed):
             sparse.coo_array((np.ones(len(kept)), kept.T), (12, 12)), directed=False
         )[1]
         for island in set(piece) - {piece[0]}:
-            supply = kw[(piece[at] == island) & ~stopped[:, trial] & ~down[at, trial]].sum()
-            expected += weight[piece == island].sum() * (
-                1 - min(1, supply / max(load[piece == island].sum(), 1e-9))
-            )
+            local = np.bincount(at, kw * ~stopped[:, trial] * ~down[at, trial], 12) * (piece == island)
+            whole = (local >= load) & (load > 0)
+            rest, spare = (piece == island) & ~whole, local.sum() - load[whole].sum()
+            carried = min(1, spare / load[rest].sum()) if load[rest].any() else local.any()
+            expected += weight[rest].sum() * (1 - carried)
     sound, running = (sound_parts(len(mask), 128, *np.nonzero(mask.T)) for mask in (down, stopped))
     live = supplied(edges, sound)
     served = tally.run_generators(edges, sound, live, at, kw, running, load, weight)
@@ -315,7 +316,50 @@ def test_the_towns_plan_does_in_run_what_retrofit_said(tmp_path):
     assert shapely.is_valid(plan.geometry).all()
     built = feederquake.run(study, plan=tmp_path / "out/plans/2000000.geojson").facilities
     said = pd.read_csv(tmp_path / "out/retrofit_facilities.csv")
+    likeliest = pd.read_csv(tmp_path / "out/cut_sets.csv").groupby("facility_id").probability.max()
+    assert (likeliest.to_numpy() <= said.p_cutoff_before + 0.015).all()
     for column in ("p_outage", "p_cutoff"):
         np.testing.assert_allclose(
             [0.6, 0.3, 0.1] @ built[column].to_numpy().reshape(3, -1), said[f"{column}_after"], atol=0.025
         )
+
+
+def test_cut_sets_heed_ties_and_generators(tmp_path):
+    sections = {
+        "switches": places(tmp_path, "ties", [(2000, 50)], kind="tie"),
+        "network": {"switch_reach_m": 60},
+    }
+    study = two_feeders(
+        tmp_path,
+        {"costs": COSTS},
+        generators=places(tmp_path, "units", [(2000, 100)], name=["G"], mw=[0.5]),
+        **sections,
+    )
+    assert cli("retrofit", study, "--out", tmp_path / "out") == 0
+    cuts = pd.read_csv(tmp_path / "out/cut_sets.csv")
+    assert list(cuts.order) == [2, 2]  # the generator is too small to count
+    assert list(cuts.probability) == pytest.approx([odds(2) * odds(3)] * 2)
+    study = two_feeders(
+        tmp_path,
+        {"costs": COSTS},
+        generators=places(tmp_path, "units", [(2000, 100)], name=["G"], mw=[1]),
+        **sections,
+    )
+    assert cli("retrofit", study, "--out", tmp_path / "out") == 0
+    assert list(pd.read_csv(tmp_path / "out/cut_sets.csv").parts.str.endswith("generator G")) == [True, True]
+
+
+@pytest.mark.parametrize(("mw", "helps"), [(0.5, False), (1, True)])
+def test_a_facilitys_generator_serves_it_first_and_whole_or_not_at_all(tmp_path, mw, helps):
+    facilities = places(tmp_path, "pair", [(2000, 0), (1900, 0)], name=["A", "B"], load_kw=1000)
+    rules = {
+        "objective": "facilities",
+        "budgets": [9],
+        "candidates": [{"measure": "add_generator", "name": "A", "mw": mw, "cost": 1}],
+    }
+    assert (
+        cli("retrofit", two_feeders(tmp_path, rules, facilities=facilities), "--out", tmp_path / "out") == 0
+    )
+    rows = pd.read_csv(tmp_path / "out/retrofit_facilities.csv")
+    assert list(rows.hours_after < rows.hours_before) == [helps, False]
+    assert pd.read_csv(tmp_path / "out/retrofit.csv").loss[0] == pytest.approx(rows.hours_after.sum())

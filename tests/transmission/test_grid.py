@@ -134,7 +134,7 @@ def test_each_failure_mode_when_bus_2_fails(tmp_path, mode):
 
 
 def test_the_printed_band_refuses_a_grid_with_spare_capacity(tmp_path):
-    with pytest.raises(feederquake.InputError, match=r"no damage at all it fails \(imbalance"):
+    with pytest.raises(feederquake.InputError, match=r"1\.98 times the demand, which `most_supply`"):
         classifier(tmp_path, "disconnected", most_supply=1.1)
 
 
@@ -206,6 +206,7 @@ def test_loss_of_supply_reaches_the_facilities_and_no_tie_gets_round_it(tmp_path
     row = feederquake.run(
         line_study(tmp_path, lines, {"feeder": ["a", "b"]}, crews={"people": 99}, simulation={}, **sections)
     ).facilities.iloc[0]
+    assert row.p_outage_se == pytest.approx((1 - odds(1)) * np.sqrt(0.25 / 20_000), rel=0.02)
     expected = [0.5, 1 - 0.5 * (1 - odds(1)), 1 - 0.5 * (1 - odds(1) ** 2), 0.5]
     assert list(row[["p_transmission", "p_outage", "p_cutoff", "p_out_72h"]]) == pytest.approx(
         expected, abs=0.02
@@ -226,3 +227,12 @@ def test_a_bad_case(tmp_path, old, new, said):
     (tmp_path / "case.m").write_text((tmp_path / "case.m").read_text().replace(old, new))
     with pytest.raises(feederquake.InputError, match=said):
         read_case(tmp_path / "case.m", Findings())
+
+
+@pytest.mark.parametrize(("idle_units", "mode"), [(True, "supplied"), (False, "disconnected")])
+def test_a_condenser_need_not_count_as_a_plant(tmp_path, idle_units, mode):
+    write_case(tmp_path, [0, 50], {1: 99, 2: 99}, [(1, 2, 0.01)])
+    (tmp_path / "case.m").write_text((tmp_path / "case.m").read_text().replace("\n2 25.0 ", "\n2 0 "))
+    study = write_study(tmp_path, transmission=grid_study(tmp_path, 2, idle_units=idle_units))
+    yards = np.array([[False, True]])
+    assert MODES[load_grid(read_study(study, Findings()), Findings()).classify(yards, yards)[0, 1]] == mode

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from scipy import integrate
 
 from feederquake.transmission.recovery import SHAPES, performance, recovery_days, resilience
@@ -34,7 +35,11 @@ def test_a_grid_by_hand(tmp_path):
     """Three lines in a row: degrees 1, 2, 2, 1, so weights 1, 0.75, 1. Only the last is of 400 kV."""
     lines = write_layer(
         tmp_path / "lines.gpkg",
-        [[(0, 0), (900, 0)], [(930, 0), (2730, 0)], [(2730, 0), (3030, 0)]],
+        [
+            [(0, 0), (900, 0)],
+            shapely.MultiLineString([[(930, 0), (1300, 0)], [(1300, 0), (2730, 0)]]),
+            [(2730, 0), (3030, 0)],
+        ],
         kv=["230 kV", "230", "400000"],
     )
     curves = [

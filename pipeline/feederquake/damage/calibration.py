@@ -66,9 +66,10 @@ def poisson_fit(motion: Array, km: Array, repairs: Array) -> PoissonFit:
     argument = -np.exp(-1 - spare[spare > 0] / total)
     slopes = np.array([-special.lambertw(argument, branch).real * slope[spare > 0] for branch in (0, -1)])
     intercepts = -slopes * threshold[spare > 0]
+    flat = spare[-1] > 0  # a rate that does not rise at all fits about as well
     return PoissonFit(
         slope[best],
-        np.nanmin(slopes),
+        0.0 if flat else np.nanmin(slopes),
         np.nanmax(slopes),
         -slope[best] * threshold[best],
         np.nanmin(intercepts),

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from feederquake.damage.motions import response_spectrum, simulate
+from feederquake.errors import InputError
 from feederquake.geo import Array
 from feederquake.study.transmission import Equipment, Porcelain, Yard
 
@@ -46,6 +47,9 @@ def failure(part: Equipment, records: Array, damping: float, pga_g: Array) -> Ar
 def fitted_lognormal(pga_g: Array, chance: Array) -> tuple[float, float]:
     """The median and beta of the line through a curve's 5th to 95th percentiles on probability paper."""
     levels = np.linspace(0.05, 0.95, 19)
+    if not chance[0] < levels[0] < levels[-1] < chance[-1]:
+        cause = f"A yard's equipment would break at under {pga_g[0]:g} g or over {pga_g[-1]:g} g."
+        raise InputError(cause, "Check the units of capacity_g and porcelain.")
     beta, log_median = np.polyfit(special.ndtri(levels), np.interp(levels, chance, np.log(pga_g)), 1)
     return float(np.exp(log_median)), float(beta)
 

@@ -15,7 +15,7 @@ from feederquake.damage.fragility import (
     hazus,
 )
 from feederquake.damage.named import named_fragility
-from feederquake.errors import Findings
+from feederquake.errors import Findings, InputError
 from feederquake.geo import Array
 from feederquake.hazard.model import Hazard
 from feederquake.inputs.assets import OWN_CURVE, Assets
@@ -77,7 +77,7 @@ class Sources:
         return hours
 
 
-def substation_fragility(study: Study, substations: Assets, findings: Findings) -> Fragility:
+def substation_fragility(study: Study, substations: Assets, out_from: str, findings: Findings) -> Fragility:
     table, each = substations.table, []
     named = {
         name: named_fragility(study, name, findings)
@@ -92,7 +92,14 @@ def substation_fragility(study: Study, substations: Assets, findings: Findings) 
                 if row["fragility"] == "hazus"
                 else named.get(row["fragility"], NEVER_FAILS)
             )
-    return Fragility.stacked(each)
+    curves = Fragility.stacked(each)
+    if (
+        out_from in ("complete", "shares")
+        and (np.isinf(curves.median_g[:, 3]) & np.isfinite(curves.median_g[:, 0])).any()
+    ):
+        cause = f'out_from = "{out_from}" needs four curves, and some substations have only one, of failure.'
+        raise InputError(cause, "Give four, or leave out_from as it is.", file=substations.file)
+    return curves
 
 
 def substation_sources(
@@ -105,7 +112,7 @@ def substation_sources(
     cause = f'Scenario "{hazard.name}" has no PGA at these substations.'
     substations.tell(faults, fragile & np.isnan(pga), cause, "Use a map that covers them.", error=True)
     faults.raise_errors()
-    out_from = study.substations.out_from if study.substations else "extensive"
+    out_from = study.out_from
     if fragile.any():
         when = (
             "with the chance of its damaged share"

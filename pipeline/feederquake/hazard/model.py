@@ -14,6 +14,8 @@ from feederquake.inputs.maps import Raster, Zones
 from feederquake.network.segments import Segments
 from feederquake.units import MEASURES, Measure
 
+_MARKERS = 255, 999, 9999, 32767, 65535  # usual for nodata
+
 
 @dataclass(frozen=True)
 class HazardMap:
@@ -50,12 +52,22 @@ class HazardMap:
         return values if self.scale == 1 else self.scale * values
 
     def doubt(self, values: Array, findings: Findings) -> None:
-        """Warn of values that are possible, but likelier to mean a wrong unit."""
-        peak = np.fmax.reduce(values, initial=0.0)
+        """Warn of values that are possible, but likelier to mean a wrong unit or undeclared nodata."""
+        peak, label = np.fmax.reduce(values, initial=0.0), self.measure.label
         low, high = self.measure.usual
         if peak > high or 0 < peak < low / 2:
-            cause = f"{self.measure.label} peaks at {peak:.3g} {self.measure.unit} on the network, which is unusual."
+            cause = f"{label} peaks at {peak:.3g} {self.measure.unit} on the network, which is unusual."
             findings.warn(cause, f'Check that its unit is "{self.unit}".', file=self.name)
+        stored = peak / self.scale / self.measure.units[self.unit]
+        markers = [marker for marker in _MARKERS if np.isclose(stored, marker, rtol=1e-7)]
+        for marker in markers + [0] * bool(
+            peak and self.measure is not MEASURES["pgd"] and (values == 0).any()
+        ):
+            findings.warn(
+                f"{label} is exactly {marker} on some line.",
+                f"If that marks missing data, add nodata = {marker}.",
+                file=self.name,
+            )
 
 
 class Deformation(NamedTuple):

@@ -48,6 +48,20 @@ class Assets:
         )
         return cls(table, places.points, str(attributes.source.path), places.shapes)
 
+    @classmethod
+    def joined(cls, layers: list[Assets]) -> Assets:
+        """Several layers as one, in the first's CRS."""
+        if len(layers := [layer for layer in layers if len(layer)] or layers[:1]) == 1:
+            return layers[0]
+        x, y = map(
+            np.concatenate, zip(*(layer.points.to(layers[0].points.crs) for layer in layers), strict=True)
+        )
+        x, y = (np.where(np.isfinite(x + y), axis, np.nan) for axis in (x, y))
+        table = pd.concat([layer.table for layer in layers], ignore_index=True)
+        return cls(
+            table, Points(x, y, layers[0].points.crs), listing(dict.fromkeys(layer.file for layer in layers))
+        )
+
     def tell(
         self, findings: Findings, which: Array, cause: str, fix: str = "", *, error: bool = False
     ) -> None:
@@ -124,7 +138,10 @@ def read_substations(
         table.voltage.isna().to_numpy(),
     )
     substations.tell(
-        findings, hazus & unknown, "No voltage is given: the low class (under 150 kV) is used.", fix
+        findings,
+        hazus & unknown,
+        f"No voltage is given{', here or in the case' * bool(case_kv)}: the low class (under 150 kV) is used.",
+        fix,
     )
     substations.tell(
         findings, hazus & (anchoring < 0), "No anchoring is given: equipment is taken as unanchored.", fix

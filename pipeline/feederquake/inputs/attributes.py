@@ -59,7 +59,7 @@ class Attributes:
                 continue
             level: Any = "error" if self._default(role) is None else "warning"
             cause = f'There is no column "{name}" to read as its {role}.'
-            absent.add(level, cause, suggestion(name, self.table.columns), file=self.source.path)
+            absent.add(level, cause, suggestion(name, self.table.columns), file=self.source.label)
         self.findings.include(absent.at("warning"))
         absent.raise_errors()
 
@@ -90,7 +90,7 @@ class Attributes:
         default = self._default(role)
         if default is not None and blank.any():
             cause = f"The default {role}, {default}, was used where none is given ({self.amount(blank)})."
-            self.findings.assume(cause, file=self.source.path)
+            self.findings.assume(cause, file=self.source.label)
         return default
 
     def text(self, role: str) -> pd.Categorical:
@@ -106,8 +106,11 @@ class Attributes:
         if bad.any():
             what = "a number" if kind == "coordinate" else "a number of 0 or more"
             cause = f'"{self.raw(role)[bad].iloc[0]}" in column {self.columns[role]} is not {what}.'
-            fix = "Write it like 1234.5, or leave the cell blank if it is unknown."
-            raise InputError(cause, fix, file=self.source.path, feature=self.which(bad))
+            fix = (
+                f"Write it like {'-122.45, in decimal degrees' if kind == 'coordinate' else 1234.5}, or "
+                "leave the cell blank if it is unknown."
+            )
+            raise InputError(cause, fix, file=self.source.label, feature=self.which(bad))
         default = self._defaulted(role, np.isnan(values))
         return values if default is None else np.where(np.isnan(values), default, values)
 
@@ -116,7 +119,7 @@ class Attributes:
         years = np.array([*map(cells.as_year, text.categories), np.nan])[text.codes]
         if (odd := np.isnan(years) & ~text.isna()).any():
             cause = f"Years given as {listing(text[odd].unique())} were read as unknown ({self.amount(odd)})."
-            self.findings.warn(cause, file=self.source.path, feature=self.which(odd))
+            self.findings.warn(cause, file=self.source.label, feature=self.which(odd))
         default = self._defaulted(role, np.isnan(years))
         return years if default is None else np.where(np.isnan(years), default, years)
 
@@ -132,17 +135,17 @@ class Attributes:
             if meaning is None and not is_blank(code, vocabulary):
                 mask = text.codes == number
                 fix = (
-                    f"Add {key}.{json.dumps(code, ensure_ascii=False)} = {_toml(vocabulary.meanings[0])} "
+                    f'Add {key}.{json.dumps(code, ensure_ascii=False)} = "..." '
                     f"to this layer in the study, with one of: {', '.join(vocabulary.meanings)}."
                 )
                 cause = f'The code "{code}" in column {column} is unknown ({self.amount(mask)}).'
-                unknown.error(cause, fix, file=self.source.path, feature=self.which(mask))
+                unknown.error(cause, fix, file=self.source.label, feature=self.which(mask))
             elif meaning and cells.id_key(code) not in own and cells.plain(code) != cells.plain(meaning):
                 guessed.append(f'"{code}" as {meaning}')
             meanings.append(vocabulary.meanings.index(meaning) if meaning else -1)
         unknown.raise_errors()
         if guessed:
-            self.findings.assume(f"Column {column} was read: {listing(guessed, 12)}.", file=self.source.path)
+            self.findings.assume(f"Column {column} was read: {listing(guessed, 12)}.", file=self.source.label)
         codes = np.array([*meanings, -1], np.int8)[text.codes]
         if (default := self._defaulted(role, codes < 0)) is not None:
             codes[codes < 0] = vocabulary.meanings.index(self._meaning(role, default, vocabulary))
@@ -156,8 +159,4 @@ class Attributes:
         if meaning := vocabulary.read(str(word)):
             return meaning
         cause = f'The study gives "{word}" as a meaning for this layer, and that is not one.'
-        raise InputError(cause, suggestion(str(word), vocabulary.meanings), file=self.source.path)
-
-
-def _toml(meaning: str) -> str:
-    return meaning if meaning == "true" else f'"{meaning}"'
+        raise InputError(cause, suggestion(str(word), vocabulary.meanings), file=self.source.label)

@@ -100,7 +100,10 @@ def _compact(cell: Any) -> float | str:
     text = as_text(cell)
     if text is None or is_unknown(text):
         return math.nan
-    return re.sub(r"[\s'’°]", "", text).replace("−", "-").replace("–", "-")
+    text = re.sub(r"[\s'’]|°$", "", unicodedata.normalize("NFKC", text)).replace("−", "-").replace("–", "-")
+    return re.sub(
+        r"^\((\d.*)\)$|^(\d.*)-$", lambda negative: f"-{negative[1] or negative[2]}", text
+    )  # as accounts write it
 
 
 def _decimal_mark(cells: list[str], kind: NumberKind) -> str:
@@ -138,6 +141,10 @@ def as_year(text: str) -> float:
     """
     if text.startswith(PLACEHOLDER_DATES):
         return math.nan
+    if re.fullmatch(r"-?\d{11,13}", text) and text.strip(
+        "-9"
+    ):  # milliseconds since 1970, as ArcGIS writes dates
+        text = str(np.datetime64(int(text), "ms"))
     text = re.sub(r"^([12])[,. ](\d{3})$", r"\1\2", text)
     found = re.fullmatch(r"(\d{4})[01]\d[0-3]\d", text) or re.search(r"(?<!\d)(\d{4})(?!\d)", text)
     year = float(found[1]) if found else math.nan

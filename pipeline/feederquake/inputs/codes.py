@@ -28,7 +28,7 @@ def words(text: str) -> set[str]:
     >>> sorted(words("MV U/G Cable")), sorted(words("FeederID"))
     (['cable', 'mv', 'ug'], ['feeder', 'id'])
     """
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])", " ", text).casefold()
     return set(re.findall(r"[^\W\d_]+|\d+", re.sub(r"\b([a-z])[/.]([a-z])\b", r"\1\2", spaced)))
 
 
@@ -61,7 +61,6 @@ SWITCH_KIND = spelled(
     recloser="rec recl autorecloser",
     breaker="cb",
 )
-SWITCH_STATE = spelled(open="o no nop normallyopen opened", closed="c nc normallyclosed close")
 
 
 def graded(*spellings: str, among: str) -> Vocabulary:
@@ -95,14 +94,27 @@ LANDSLIDE = graded(
 SITE_CLASS = graded("A|1", "B|2", "C|3", "D|4", "E|5", among="siteclass|class|soil|nehrp|type")
 
 
+def _flag(code: str) -> str | None:
+    return YES_NO.read(code) if len(words(code)) == 1 and len(plain(code)) <= 5 else None
+
+
+def _subject(column: str) -> str:
+    """What a column of flags is about. A flag means something only under a name that says which way round it is."""
+    return re.sub(r"^(is|normally|normal|norm)|(flag|flg|fl|yn|ind|line|cable)$", "", plain(column))
+
+
+def _state(code: str, column: str) -> str | None:
+    if _subject(column) in ("open", "closed") and (flag := _flag(code)):
+        return "open" if (flag == "true") == (_subject(column) == "open") else "closed"
+    return spelled(open="o no nop normallyopen opened", closed="c nc normallyclosed close").read(code)
+
+
 def _construction(code: str, column: str) -> str | None:
-    if flag := YES_NO.read(code) if len(words(code)) == 1 and len(plain(code)) <= 5 else None:
-        # A flag means something only under a name that says which way round it is.
-        buried = re.search(r"und[e]?r?gr|buried", plain(column)) or "ug" in words(column)
-        aerial = re.search(r"ove?r?he?a?d|aerial", plain(column)) or "oh" in words(column)
-        if bool(buried) == bool(aerial):
+    if flag := _flag(code):
+        under = re.fullmatch(r"unde?r?gr\w{0,4}|buried|ug", _subject(column))
+        if not under and not re.fullmatch(r"ove?r?he?a?d|aerial|oh", _subject(column)):
             return None
-        return "duct" if (flag == "true") == bool(buried) else "overhead"
+        return "duct" if (flag == "true") == bool(under) else "overhead"
     said, whole = words(code), plain(code)
     overhead = bool(said & {"oh", "ohl", "ovh", "ovhd", "aerial"}) or "overhead" in whole
     direct = bool(said & {"db"}) or "directbur" in whole
@@ -127,12 +139,15 @@ def _voltage(code: str, column: str) -> str | None:
         if re.search(r"[a-z]\d", code.casefold()):  # a class code such as ESS3, not a voltage
             return None
         highest = max(float(number.replace(",", ".")) for number in found)
+        if highest in (208, 240, 480, 600) and "k" not in code.casefold():  # likelier volts than kV
+            return None
         kv = highest / 1000 if highest > 1500 else highest
         return None if kv < 4 else "low" if kv < 150 else "medium" if kv < 350 else "high"
     return spelled(low="l lv", medium="m mv med", high="h hv ehv").read(code)
 
 
 CONSTRUCTION = Vocabulary(CONSTRUCTIONS, _construction)
+SWITCH_STATE = Vocabulary(("open", "closed"), _state)
 VOLTAGE = Vocabulary(("low", "medium", "high"), _voltage)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -13,7 +14,7 @@ from feederquake.arrays import components, total_by
 from feederquake.errors import Findings, InputError, counted, listing
 from feederquake.geo import Array, Points
 from feederquake.inputs.attributes import Attributes, find_column
-from feederquake.inputs.cells import match_ids, texts
+from feederquake.inputs.cells import id_key, is_unknown, match_ids, texts
 from feederquake.inputs.codes import CONSTRUCTION, INSULATION
 from feederquake.inputs.duplicates import originals
 from feederquake.inputs.lines import Paths, read_paths
@@ -22,6 +23,7 @@ from feederquake.inputs.vectors import Features, read_features
 from feederquake.study import Study
 from feederquake.study.network import FeederFields, Feeders
 
+_LONGEST_STEP_M = 500_000
 _IDS = {"feeder": ("feeder",), "substation": ("substation",), "node": ("from_node", "to_node")}
 
 
@@ -112,6 +114,15 @@ def _drawn_between_nodes(features: Features, source: Feeders, ends: pd.DataFrame
 
 def _attributes(attributes: Attributes, source: Feeders, paths: Paths, feature: Array) -> pd.DataFrame:
     findings, faults, length = attributes.findings, Findings(), paths.length_m
+    if (stray := np.flatnonzero(paths.step_m > _LONGEST_STEP_M)).size:
+        mask = np.isin(np.arange(len(attributes)), feature[np.searchsorted(paths.start, stray, "right") - 1])
+        cause = f"It runs {paths.step_m.max() / 1000:,.0f} km between two vertices."
+        raise InputError(
+            cause,
+            "Delete the stray vertex, or check the CRS.",
+            file=source.label,
+            feature=attributes.which(mask),
+        )
     attributes.km = total_by(feature, length, len(attributes)) / 1000
     used = attributes.km > 0
     attributes.table, attributes.km = attributes.table[used], attributes.km[used]
@@ -123,7 +134,7 @@ def _attributes(attributes: Attributes, source: Feeders, paths: Paths, feature: 
         attributes.columns.update({role: column for role, column in found.items() if column})
 
     readers = {
-        "feeder": attributes.text,
+        "feeder": lambda role: _feeder_ids(attributes),
         "substation": attributes.text,
         "from_node": attributes.text,
         "to_node": attributes.text,
@@ -156,14 +167,36 @@ def _attributes(attributes: Attributes, source: Feeders, paths: Paths, feature: 
     return table
 
 
+def _feeder_ids(attributes: Attributes) -> pd.Categorical:
+    """A placeholder taken for an id would cut its line out of the real feeder, and lower that feeder's odds."""
+    ids, path = attributes.text("feeder"), attributes.source.path
+    if blanks := [name for name in ids.categories if is_unknown(name) or re.fullmatch(r"-(1|9+)", name)]:
+        attributes.findings.warn(f"The feeder ids {listing(blanks)} were read as blank.", file=path)
+        ids = ids.remove_categories(blanks)
+    keys = ids.categories.map(id_key)
+    if len(alike := ids.categories[keys.duplicated(keep=False)]):
+        cause = (
+            "These ids differ only in case or leading zeros, and were kept as different feeders: "
+            f"{listing(alike, 8)}."
+        )
+        attributes.findings.warn(cause, "If they are one feeder, spell them alike.", file=path)
+    if len(ids.categories) > 1 and (
+        odd := [name for name in ids.categories if re.fullmatch(r"0+|9{4,}", name)]
+    ):
+        attributes.findings.warn(
+            f"{listing(odd)} was taken as a feeder's id.", "If it means unknown, blank it.", file=path
+        )
+    return ids
+
+
 def _construction(attributes: Attributes) -> Array:
     codes = attributes.codes("construction", CONSTRUCTION)
     if (blank := codes < 0).any():
-        fix = 'Add defaults = { construction = "overhead" } to this layer in the study'
+        fix = f'Add defaults = {{ construction = "..." }} to this layer, with one of {", ".join(CONSTRUCTION.meanings)}'
         if not attributes.has("construction"):
             fix += f", or name one of its columns as fields.construction: {listing(attributes.table.columns, 20)}"
         cause = f"No construction is given ({attributes.amount(blank)})."
-        raise InputError(cause, fix + ".", file=attributes.source.path, feature=attributes.which(blank))
+        raise InputError(cause, fix + ".", file=attributes.source.label, feature=attributes.which(blank))
     return codes
 
 
@@ -232,7 +265,7 @@ def _share_out_totals(lines: Lines, study: Study, findings: Findings) -> None:
             )
         each = table[~totals].groupby("feeder", observed=True)[column].agg(["min", "max", "count"])
         each = each[each["count"] > 2]
-        if len(each) and (each["min"] == each["max"]).all() and each["max"].median() >= 100:
+        if len(each) and np.isclose(each["min"], each["max"]).mean() > 0.8 and each["max"].median() >= 100:
             cause = f"Each feeder has the same {what} on all its lines, and these were added up."
             findings.warn(cause, 'If it is the feeder\'s total, set counts = "feeder" for the layer.')
         if (blank := table[column].isna()).any():

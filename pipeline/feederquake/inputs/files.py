@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 import shutil
 import tempfile
 import unicodedata
@@ -68,7 +69,7 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None) -> st
         raise InputError(cause, "Split it, or convert it to a GeoPackage.", file=path)
     data = head(path, -1)
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if not marked and b"\0" in data[:200]:
+    if not marked and data[:200].count(0) > len(data[:200]) / 4:
         marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     try:
         text = data.decode(marked or encoding or "utf-8")
@@ -78,7 +79,12 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None) -> st
             raise InputError(f"It is not text in {marked or encoding} ({error}).", fix, file=path) from None
         text = data.decode("cp1252", errors="replace")
         warn_code_page(path, findings)
-    return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
+    if len(re.findall(r"[\x00-\x08]", text[:400])) > 10:
+        raise InputError("It is not a text file.", "Check that this is the file that you meant.", file=path)
+    text = re.sub(
+        r"\A```\w*[\r\n]+|```\s*\Z", "", text.lstrip("\ufeff").rstrip("\x1a")
+    )  # as pasted from a web page
+    return unicodedata.normalize("NFC", text.replace("\0", ""))
 
 
 def warn_code_page(path: Path, findings: Findings) -> None:

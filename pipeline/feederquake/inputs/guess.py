@@ -38,7 +38,9 @@ NAMES = {
     "from_node": (r"(from|f|start|up)(node|bus)(id)?|source|bus1|nodea|from",),
     "to_node": (r"(to|t)(node|bus)(id)?|target|bus2|nodeb|to", r"(end|down)(node|bus)(id)?"),
     "kind": (r"kind|(device|switch|sw)?type|device|class",),
-    "state": (r"normal(state?|status|pos.*)?|norm(st.*|pos.*)|state|position", r"status"),
+    "state": (
+        r"normal(state?|status|pos.*)?|norm(st.*|pos.*)|state|position|(is|norm|normally)(open|closed)",
+    ),
     "voltage": (r"(max|nom|nominal)?(voltage|kv|volt)(kv|class)?",),
     "anchored": (r"anchor.*",),
 }

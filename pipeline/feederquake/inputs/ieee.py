@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from feederquake.errors import Findings, InputError, listing
+from feederquake.geo import Array
 from feederquake.inputs.attributes import Attributes
 from feederquake.inputs.cells import as_text, id_key, numbers, plain
 from feederquake.inputs.codes import SITE_CLASS, SWITCH_STATE, VOLTAGE, YES_NO, spelled
@@ -38,6 +39,7 @@ _FEET = {
     "kft": 1000.0,
 }
 _SUBSTATION = spelled(true="s y yes x 1 substation", false="n no 0")
+_POWER = r"(?i)(?<![a-z])[km]?(w|var)(?![a-z])"
 PHASES = [f"Phase {phase} {part}" for phase in "ABC" for part in ("Real", "Reactive")]
 
 
@@ -123,8 +125,24 @@ def read_closed_switches(path: Path, findings: Findings) -> pd.DataFrame:
     return switches[attributes.codes("state", SWITCH_STATE) != SWITCH_STATE.meanings.index("open")]
 
 
+def _load_units(units: list[str], path: Path, findings: Findings) -> tuple[Array, Array]:
+    """Each column's factor to W or var, and the columns in the order of PHASES."""
+    if not units:
+        findings.assume(
+            "Loads were read as kW and kVAr for each phase in turn, as the IEEE's are.", file=path
+        )
+    units = [unit.lower() for unit in units] or ["kw", "kvar"] * 3
+    real = np.array([unit.endswith("w") for unit in units])
+    if len(units) != 6 or real.sum() != 3:
+        raise InputError(
+            f"Its loads are in {listing(units, 6)}.", "Give kW and kVAr for each of three phases.", file=path
+        )
+    scale = np.array([{"k": 1e3, "m": 1e6}.get(unit[0], 1.0) for unit in units])
+    return scale, np.column_stack([np.flatnonzero(real), np.flatnonzero(~real)]).ravel()
+
+
 def read_loads(path: Path, findings: Findings) -> pd.DataFrame:
-    """A node and its six loads, in W and var. Headers vary and have misprints, so the loads are read by position."""
+    """A node and its six loads, in W and var. Phase headers have misprints, so phases are read in order."""
     sheets = read_sheets(locate(path), findings).values()
     headers = (
         (rows, top, left)
@@ -147,21 +165,18 @@ def read_loads(path: Path, findings: Findings) -> pd.DataFrame:
         < 6
     ):
         raise InputError("It has fewer than six columns of load.", fix, file=path)
-    table = pd.DataFrame(
-        [(row + [None] * (first + 6))[left : first + 6] for row in rows[top + 1 :]],
-        range(top + 2, len(rows) + 1),
-        dtype=object,
+    units = [str(cell) for row in rows[top : top + 2] for cell in row[first : first + 6]]
+    scale, order = _load_units(
+        [found[0] for cell in units if (found := re.search(_POWER, cell))], path, findings
     )
+    body = [(row + [None] * (first + 6))[left : first + 6] for row in rows[top + 1 :]]
+    table = pd.DataFrame(body, range(top + 2, len(rows) + 1), range(first + 6 - left), dtype=object)
     labels = table.iloc[:, : first - left].map(lambda cell: plain(as_text(cell) or ""))
     total = labels.map(lambda text: text.startswith("total")).any(axis=1)
-    table = table[
-        total
-        | ~(
-            labels.isin(["model"]).any(axis=1)
-            | table.isna().all(axis=1)
-            | table.isin(["kW", "KW", "kw"]).any(axis=1)
-        )
-    ]
+    heading = table.map(lambda cell: bool(re.fullmatch(_POWER, str(cell)))).any(axis=1)
+    table = table[~(heading | table.isna().all(axis=1))]
+    if total[table.index].all():
+        raise InputError("It has no loads.", fix, file=path)
     values, bad = (
         each.reshape(-1, 6) for each in numbers(pd.Series(table.iloc[:, -6:].to_numpy().ravel()), "count")
     )
@@ -181,6 +196,6 @@ def read_loads(path: Path, findings: Findings) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Node": nodes[~total].map(_node).to_numpy(),
-            **dict(zip(PHASES, 1000 * values[~total].T, strict=True)),
+            **dict(zip(PHASES, (scale * values[~total]).T[order], strict=True)),
         }
     )

@@ -34,6 +34,7 @@ from feederquake.inputs.vectors import (
 from feederquake.study.hazard import Classes, MapSource
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".grd", ".nc", ".flt", ".bil", ".vrt")
+_BEYOND_ANY = 1e30  # float32's largest value is a usual nodata, often undeclared
 _CACHE_MB = 64  # each window is read once, so GDAL's default of 5 % of memory is waste
 
 Reader = Callable[[slice, slice], Array]  # rows, columns -> floats, NaN for no data
@@ -68,6 +69,7 @@ class Raster:
         index = self.band - 1
         stored = dataset.read(self.band, window=window)
         values = stored if stored.dtype.kind == "f" else stored.astype(float)
+        values[(values > _BEYOND_ANY) | (values < -_BEYOND_ANY)] = np.nan
         for nodata in {dataset.nodatavals[index], self.nodata} - {None}:
             values[stored == nodata] = np.nan
         if not {MaskFlags.all_valid, MaskFlags.nodata} & set(dataset.mask_flag_enums[index]):

@@ -34,7 +34,7 @@ class Case:
 def read_case(path: Path, findings: Findings) -> Case:
     text = re.sub(r"\.\.\..*\n", " ", re.sub(r"%.*", "", re.sub(r"\r\n?", "\n", read_text(path, findings))))
     base = re.search(r"\.baseMVA\s*=\s*(\d+\.?\d*(?:[eE][-+]?\d+)?)", text)
-    if not base:
+    if not base or not float(base[1]):
         raise InputError("It is not a MATPOWER case: it has no mpc.baseMVA.", _EXPORT, file=path)
     if code := re.search(r"\w+\.(bus|gen|branch)\s*\(.*=.*", text):  # some cases convert their own units so
         raise InputError(

@@ -47,9 +47,14 @@ def read_places(source: Layer, findings: Findings, *, located: bool = True) -> P
     attributes = features.attributes
     if features.geometry is None:
         x, y = _coordinates(attributes, required=located)
-        if not source.crs and (np.fmax(np.abs(x), np.abs(y)) > 360).any():
-            fix = 'State their CRS in the study, such as crs = "EPSG:2227".'
-            raise InputError("Its coordinates are not longitude and latitude.", fix, file=source.path)
+        if not source.crs and (beyond := np.fmax(np.abs(x), np.abs(y)) > 360).any():
+            fix = (
+                'State their CRS in the study, such as crs = "EPSG:2227".'
+                if beyond.mean() > 0.5
+                else "Correct them."
+            )
+            cause = "Its coordinates are not longitude and latitude."
+            raise InputError(cause, fix, file=source.path, feature=attributes.which(beyond))
     else:
         with np.errstate(invalid="ignore"):
             spots = shapely.point_on_surface(features.geometry)

@@ -18,6 +18,10 @@ def read_study(path: str | Path, findings: Findings) -> Study:
     path = Path(path)
     if path.is_dir():
         path /= "study.toml"
+    if path.suffix.lower() in (".shp", ".gpkg", ".zip", ".csv", ".xlsx", ".tif", ".xml"):
+        raise InputError(
+            "This is data, and not a study file.", "Write a study with `feederquake init`.", file=path
+        )
     if not path.exists():
         raise InputError("There is no such study file.", "Write one with `feederquake init`.", file=path)
     return parse_study(read_toml(path, findings), path)
@@ -33,7 +37,9 @@ def read_toml(path: Path, findings: Findings) -> dict[str, Any]:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
         fix = "Check the quotes, brackets and commas there."
-        if "\\" in line:
+        if findings.at("warning") and not line.isascii():
+            fix = "Save the file as UTF-8."
+        elif "\\" in line:
             fix = "Write paths with forward slashes."
         elif re.search("[“”‘’]", line):
             fix = 'Replace the curly quotes with straight ones (").'

@@ -114,7 +114,11 @@ def survey_hazard(shakemaps: list[Path], paths: list[Path], layers: list[Found],
         except InputError as error:
             draft.skip(path, error)
             continue
-        plain = path.suffix.lower() in (".flt", ".shp") or path.stem.lower() in ("grid", "raster", "shape")
+        plain = path.suffix.lower() in (".flt", ".shp") or path.name.lower().split(".")[0] in (
+            "grid",
+            "raster",
+            "shape",
+        )
         block = scenario(
             folder_name(path, "shakemap") if plain else path.stem, f"a {read.form}, whose units are known"
         )

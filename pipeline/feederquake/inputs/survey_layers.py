@@ -29,7 +29,8 @@ _BY_NAME = {
     "substations": r"substation|substn|\bsubs?\b",
     "switches": r"switch|fuse|recloser|device|\bties?\b",
     "facilities": r"pump|hospital|facilit|medical|health|critical|shelter",
-    "other": r"fault|road|street|river|transmission|pole|transformer|meter|node|\bbus(es)?\b|building|repair",
+    "other": r"water|sewer|\bgas\b|pipe|rail|fault|road|street|river|transmission|pole|transformer|meter|node"
+    r"|\bbus(es)?\b|building|repair",
 }
 _CRS_QUESTION = "the file has no CRS. Give its EPSG code."
 
@@ -87,7 +88,7 @@ def layers_in(paths: list[Path], draft: Draft) -> Iterator[Found]:
 def _layer_names(path: Path) -> list[str | None]:
     import fiona
 
-    inside = files.unpacked(path)
+    inside = path if path.suffix.lower() == ".kmz" else files.unpacked(path)
     members = files.contents(inside) if inside != path else [path]
     members = [file for file in members if file.suffix.lower() in VECTOR_SUFFIXES + TABLE_SUFFIXES]
     names: list[str | None] = [file.stem for file in members]
@@ -96,7 +97,7 @@ def _layer_names(path: Path) -> list[str | None]:
             names = [name for name in fiona.listlayers(members[0]) if name != "layer_styles"]
         except fiona.errors.FionaError:
             return [None]  # reading it gives the better message
-    return names if len(names) != 1 else [None]
+    return names if len(names) > 1 or (not names and inside != path) else [None]
 
 
 def _opened(source: Layer, draft: Draft) -> Iterator[Found]:
@@ -127,7 +128,8 @@ def survey_layers(layers: list[Found], draft: Draft) -> list[Found]:
         ends = guess.fields(found.table, "from_node", "to_node")
         ids = {name for column in ends.values() for name in cells.texts(found.table[column]).categories}
         if found.dimension == 1 and (
-            found.named_role != "other" or guess.by_values(found.table, codes.CONSTRUCTION)
+            found.named_role != "other"
+            or (guess.by_values(found.table, codes.CONSTRUCTION) and guess.by_name(found.table, "feeder"))
         ):
             block = use(found, "[[feeders]]", "a layer of lines")
             linked = len(ends) == 2 and _nodes_agree(found, ends)
@@ -163,38 +165,44 @@ def survey_layers(layers: list[Found], draft: Draft) -> list[Found]:
             optional=True,
             guess="to let substations fail; see fields voltage and anchored",
         )
-    if switches := [found for found in places if found.named_role == "switches"]:
+    for found in (found for found in places if found.named_role == "switches"):
         block, named = (
-            use(switches[0], "[switches]", "from its name"),
-            guess.fields(switches[0].table, "kind", "state"),
+            use(found, "[[switches]]", "from its name"),
+            guess.fields(found.table, "kind", "state", "feeder"),
         )
-        _add_fields(block, switches[0], named)
-        if "kind" not in named and (kind := codes.SWITCH_KIND.read(switches[0].stem.lower().rstrip("s"))):
-            block.add("defaults.kind", kind, guess="from the layer's name")
-    candidates = [
-        found
-        for found in left
-        if found.named_role == "facilities" or (found.dimension, found.named_role) == (0, None)
-    ]
-    candidates = [
-        found for found in candidates if found.dimension in (0, 2) or guess.by_name(found.table, "feeder")
-    ]
-    if candidates:
-        found = max(
-            candidates,
-            key=lambda each: (
-                each.dimension >= 0,
-                bool(each.named_role),
-                bool(guess.by_name(each.table, "feeder")),
-            ),
-        )
+        if kind := codes.SWITCH_KIND.read(re.sub(r"(?i)(?<=ch)es$|s$", "", found.stem)):
+            # In a layer of fuses, a type is the make or the rating.
+            named = {role: column for role, column in named.items() if role != "kind" or kind == "switch"}
+            if "kind" not in named:
+                block.add("defaults.kind", kind, guess="from the layer's name")
+        _add_fields(block, found, named)
+    taken: set[str] = set()
+    for found in sorted(filter(_may_be_facilities, left), key=_likeness, reverse=True):
         named = guess.fields(found.table, "name", "feeder", "feeder2") | _node_field(found, node_ids)
-        _add_fields(
-            use(found, "[facilities]", "from its name" if found.named_role else "a layer of places"),
-            found,
-            named,
-        )
+        names = set(cells.texts(found.table[named["name"]]).categories) if "name" in named else set()
+        # Further layers must be named as facilities, and must not list the same ones again.
+        if not draft.has("[[facilities]]") or (
+            found.named_role and found.dimension >= 0 and not names & taken
+        ):
+            _add_fields(
+                use(found, "[[facilities]]", "from its name" if found.named_role else "a layer of places"),
+                found,
+                named,
+            )
+            taken |= names
     return left
+
+
+def _may_be_facilities(found: Found) -> bool:
+    if found.named_role == "facilities":
+        return found.dimension in (0, 2) or (
+            found.dimension < 0 and bool(guess.by_name(found.table, "feeder"))
+        )
+    return found.dimension == 0 and found.named_role is None
+
+
+def _likeness(found: Found) -> tuple[bool, ...]:
+    return found.dimension >= 0, bool(found.named_role), bool(guess.by_name(found.table, "feeder"))
 
 
 def _node_field(found: Found, ids: set[str]) -> dict[str, str]:

@@ -18,6 +18,8 @@ from feederquake.inputs.files import DOWNLOAD_AGAIN, head, locate, open_zip, rea
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_TOTAL = r"(?i)(grand )?(totals?|sum):?"
+_UNIT = r"(?i)[(\[].{0,20}[)\]]|-|°|deg(rees)?|dd|ft|k?m|[km]w|units?"
 _HEADER_WITHIN = 40  # rows
 
 Rows = list[list[Any]]
@@ -49,14 +51,21 @@ def read_table(
         for number, row in enumerate(rows[top + 1 :], top + 2)
         if any(cell is not None for cell in row) and row != rows[top]
     }
+    for number in {min(body), max(body)} if len(body) > 1 else ():
+        cells = [str(cell) for cell in body[number] if cell is not None]
+        if re.fullmatch(_TOTAL, cells[0]) or all(re.fullmatch(_UNIT, cell) for cell in cells):
+            findings.assume(
+                "It was skipped, as a row of units or totals.", file=path, feature=f"row {number}"
+            )
+            del body[number]
     for number, row in body.items():
         if any(cell is not None for cell in row[len(header) :]):
             cause = f"It has {len(row)} cells under a header of {len(header)}."
             raise InputError(
                 cause, "Put quotes round text that holds a comma.", file=path, feature=f"row {number}"
             )
-    cells = [(row + [None] * len(header))[: len(header)] for row in body.values()]
-    return pd.DataFrame(cells, index=list(body), columns=_distinct(header), dtype=object)
+    rows = [(row + [None] * len(header))[: len(header)] for row in body.values()]
+    return pd.DataFrame(rows, index=list(body), columns=_distinct(header), dtype=object)
 
 
 def read_sheets(

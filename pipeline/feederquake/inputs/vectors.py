@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import html
 import json
+import re
 import sqlite3
 import warnings
 from contextlib import closing
@@ -131,6 +133,8 @@ def _data_file(source: Layer) -> Path:
     found = [file for file in inside if file.suffix.lower() in VECTOR_SUFFIXES]
     found = found or [file for file in inside if file.suffix.lower() in TABLE_SUFFIXES]
     named = [file for file in found if file.stem.casefold() == (source.layer or "").casefold()]
+    if source.path.suffix.lower() == ".kmz":  # its main document may only link to the one with the features
+        found = [file for file in found if b"<Placemark" in files.head(file, -1)]
     if len(named or found) == 1:
         return (named or found)[0]
     if not found:
@@ -201,7 +205,24 @@ def _gdal_layer(path: Path, name: str, source: Layer, encoding: str | None) -> _
         raise InputError(
             "It has fewer features than its header says.", files.DOWNLOAD_AGAIN, file=source.path
         )
+    if path.suffix.lower() == ".kml":
+        table = _with_balloon_fields(table)
     return table.set_axis(fids), shapes, meta["crs"]
+
+
+def _with_balloon_fields(table: pd.DataFrame) -> pd.DataFrame:
+    """ArcGIS writes a KML's attributes only as an HTML table in each description."""
+    for column in [column for column in table if column.lower() == "description"]:
+        pairs = [
+            re.findall(r"(?i)<t[dh][^>]*>([^<]+)</t[dh]>\s*<td[^>]*>([^<]*)</td>", str(cell))
+            for cell in table[column]
+        ]
+        fields = pd.DataFrame(
+            [{html.unescape(key).strip(): html.unescape(value) for key, value in row} for row in pairs]
+        )
+        if len(fields.columns):
+            table = table.drop(columns=[column, *table.columns.intersection(fields.columns)]).join(fields)
+    return table
 
 
 def _shapely(shapes: Shapes) -> Any:

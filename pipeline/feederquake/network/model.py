@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -74,16 +76,20 @@ class Inputs:
 
 def read_inputs(study: Study, findings: Findings) -> Inputs:
     """Read every layer, so that all their faults are told at once. A layer that fails is left empty."""
-    facilities, substations, switches = (
-        read(None, findings) for read in (read_facilities, read_substations, read_switches)
-    )
+
+    def assets(read: Callable[[Any, Findings], Assets], sources: Sequence[object]) -> Assets:
+        layers = [read(None, findings)]
+        for source in filter(None, sources):
+            with findings.catching():
+                layers.append(read(source, findings))
+        return Assets.joined(layers)
+
     with stage("Reading the layers"):
-        with findings.catching():
-            facilities = read_facilities(study.facilities, findings)
-        with findings.catching():
-            substations = read_substations(study.substations, findings)
-        with findings.catching():
-            switches = read_switches(study.switches, findings)
+        facilities, switches = (
+            assets(read_facilities, study.facilities),
+            assets(read_switches, study.switches),
+        )
+        substations = assets(read_substations, [study.substations])
         return Inputs(read_feeders(study, findings), facilities, substations, switches)
 
 

@@ -83,46 +83,54 @@ def add_breakers(graph: Graph, substation: Array, nodes: Array) -> None:
     graph.join(bus, graph.detach(ends), Edge.BREAKER)
 
 
+def passing_hits(layout: Layout, substations: Assets, settings: NetworkSettings) -> Hits:
+    """The nearest place on each line that runs by a substation's yard."""
+    if not len(substations):
+        return Hits.joined([])
+    hits = layout.proximity.within(substations.points.xyz, settings.yard_m)
+    return hits.nearest(layout.segments.line[hits.segment])
+
+
 def bridge_gaps(
     graph: Graph,
     layout: Layout,
     substations: Assets,
     stated: Array,
+    passing: Hits,
     settings: NetworkSettings,
     findings: Findings,
 ) -> None:
-    """Connect each feeder that stops short of its substation, at its nearest end."""
+    """Connect each feeder that stops short of its substation: at its nearest end, or else where it passes."""
     if not len(substations):
         return
     group = graph.groups(*(kind for kind in Edge if kind != Edge.TIE))
     fed = group[graph.ends[:, 0]] == group[0]
-    ends = np.flatnonzero(np.repeat(layout.live, 2))
     if fed.all():
         return
-    end = graph.end_at(layout.end_station(ends))
+    ends = np.flatnonzero(np.repeat(layout.live, 2))
+    hits = Hits.joined([layout.at_ends(np.full(len(ends), -1), ends), passing])
+    end = graph.end_at(layout.station(hits))
     feeder = graph.feeder[end // 2]
     waiting = ~fed[end // 2] & ((feeder == BLANK) | ~np.isin(feeder, graph.feeder[fed]))
-    ends, node, feeder = ends[waiting], graph.ends.ravel()[end[waiting]], feeder[waiting]
+    hits, node, feeder = hits.take(waiting), graph.ends.ravel()[end[waiting]], feeder[waiting]
 
-    xyz, buses = layout.end_points.xyz[ends], substations.points.xyz
-    substation = np.where(stated[ends // 2] >= 0, stated[ends // 2], tree_of(buses).query(xyz)[1])
-    gap = norm(xyz - buses[substation])
-    best = least(gap, feeder, np.where(feeder == BLANK, group[node], 0))
+    points, buses = layout.segments.point_at(hits.segment, hits.fraction), substations.points.xyz
+    named = stated[layout.segments.line[hits.segment]]
+    substation = np.where(named >= 0, named, tree_of(buses).query(points.xyz)[1])
+    gap = norm(points.xyz - buses[substation])
+    best = least(gap + settings.yard_m * (hits.point >= 0), feeder, np.where(feeder == BLANK, group[node], 0))
     best = best[gap[best] <= np.where(feeder[best] == BLANK, settings.yard_m, settings.substation_gap_m)]
     if not len(best):
         return
     graph.join(1 + substation[best], node[best], Edge.BREAKER)
-    best = best[np.argsort(-gap[best], kind="stable")]
-    ids = layout.lines.table.feeder.cat.categories
+    best, ids = best[np.argsort(-gap[best], kind="stable")], layout.lines.table.feeder.cat.categories
     names = [
         f"{'a line' if code == BLANK else f'feeder {ids[code]}'} to {name} ({metres:,.0f} m)"
         for code, name, metres in zip(
             feeder[best], substations.table.name.to_numpy()[substation[best]], gap[best], strict=True
         )
     ]
+    cause = f"Bridged {counted(len(best), 'gap')} between a feeder and its substation: {listing(names)}."
     findings.warn(
-        f"Bridged {counted(len(best), 'gap')} between a feeder and its substation: {listing(names)}. "
-        "A bridged gap takes no repairs.",
-        file=substations.file,
-        places=layout.end_points[ends[best]].places(names),
+        f"{cause} A bridged gap takes no repairs.", file=substations.file, places=points[best].places(names)
     )

@@ -15,6 +15,8 @@ from feederquake.network.graph import Edge, Graph
 from feederquake.network.proximity import Hits
 from feederquake.study.network import NetworkSettings
 
+_ON_LINE_M = 0.2
+
 
 def switch_hits(layout: Layout, switches: Assets, settings: NetworkSettings, findings: Findings) -> Hits:
     """The nearest place on each line within reach of each switch."""
@@ -58,12 +60,17 @@ def add_switches(
     doubtful = across & protects & (hits.distance_m - hits.distance_m[main] < 0.01)
     cause = "These devices lie on several feeders, and were put on one."
     switches.tell(findings, np.unique(hits.point[doubtful]), cause, "Name their feeder in fields.feeder.")
+    adrift = hits.distance_m[main] > _ON_LINE_M
+    rival = protects & adrift & (node != node[main]) & (hits.distance_m < 2 * hits.distance_m[main] + snap_m)
+    cause = "These devices are off their line and about as near another, and were put on the nearer."
+    switches.tell(findings, np.unique(hits.point[rival]), cause, "Snap each to its own line.")
     joins = across & (is_open | (dead_end & ~protects))
 
-    # An open switch at a dead end reaches over the gap to the nearest other line.
+    # An open switch that is at a dead end, or between two feeders, reaches over the gap to the nearest other line.
     alone = usable & ~np.isin(hits.point, hits.point[joins])
-    reaching = np.flatnonzero(alone & is_open & (degree[node[main]] == 1) & (node != node[main]))
-    joins[reaching[least(hits.distance_m[reaching], hits.point[reaching])]] = True
+    between = (feeder != feeder[main]) & ((hits.distance_m[main] > snap_m) | (degree[node] == 1))
+    reaching = np.flatnonzero(alone & is_open & ((degree[node[main]] == 1) | between) & (node != node[main]))
+    joins[reaching[least((hits.distance_m - 1e3 * between)[reaching], hits.point[reaching])]] = True
     graph.join(node[main][joins & is_open], node[joins & is_open], Edge.TIE)
     graph.join(node[main][joins & ~is_open], node[joins & ~is_open], Edge.JOINT)
 

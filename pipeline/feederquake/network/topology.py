@@ -93,13 +93,20 @@ def trace(
     stated = sources.stated_substation(layout, substations, findings)
     at_substations = sources.substation_hits(layout, substations, stated, settings.snap_m, findings)
     at_switches = switching.switch_hits(layout, switches, settings, findings)
-    stations = [layout.station(at_substations), layout.station(at_switches), feeds.station.ravel(), ties]
+    passing = sources.passing_hits(layout, substations, settings)
+    stations = [
+        layout.station(at_substations),
+        layout.station(at_switches),
+        layout.station(passing),
+        feeds.station.ravel(),
+        ties,
+    ]
     graph = Graph(layout, contacts, stations, len(substations))
     sources.add_breakers(graph, at_substations.point, graph.node_at(stations[0]))
     switching.add_switches(graph, layout, switches, at_switches, settings.snap_m, findings)
     graph.join(graph.node_at(ties[::2]), graph.node_at(ties[1::2]), Edge.TIE)
     naming.adopt_blank_lines(graph, contacts, findings)
-    sources.bridge_gaps(graph, layout, substations, stated, settings, findings)
+    sources.bridge_gaps(graph, layout, substations, stated, passing, settings, findings)
     names = naming.name_blank_runs(graph, ids, substations, findings)
     del contacts
 

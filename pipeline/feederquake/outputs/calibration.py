@@ -56,7 +56,11 @@ def answer(result: Calibrated) -> list[str]:
         f"{MEASURES[best.measure].label} best explains the {result.repairs:,} overhead repairs of {result.scenario}. "
         f"The study's present rates expect {figure(result.expected)}."
     ]
-    if close := [
+    if best.slope_low == 0:
+        said = [
+            f"The {result.repairs:,} overhead repairs of {result.scenario} do not clearly rise with shaking."
+        ]
+    elif close := [
         MEASURES[name].label for name in result.fits.measure[1:][result.fits.log_likelihood[1:] > -2]
     ]:
         said.append(f"These repairs cannot tell it apart from {' or '.join(close)}.")

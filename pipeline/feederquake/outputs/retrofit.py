@@ -201,7 +201,8 @@ def write_retrofit(
         Sheet(
             "Before and after",
             result.facilities.astype(whole),
-            "Staying out counts the supply that generators give.",
+            f"Odds are sampled, to within about {result.trials[1] ** -0.5:.0%}. Staying out counts "
+            "what generators carry.",
         ),
         Sheet("Cut sets", cuts, "For the network as it is, likeliest first."),
         assumption_sheet(findings, Model=assumed),

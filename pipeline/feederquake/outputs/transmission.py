@@ -53,6 +53,8 @@ def answer(table: pd.DataFrame) -> str:
     demand = table[table.demand_mw > 0]
     if not len(demand):
         return "The case has no demand."
+    if not demand.p_outage.any():
+        return "No bus lost supply in any trial."
     top = demand.loc[demand.p_outage.idxmax()]
     return (
         f"On average {figure(demand.demand_mw @ demand.p_outage)} of {figure(demand.demand_mw.sum())} MW loses supply. "

@@ -106,7 +106,7 @@ def _cut(grid: Grid, nodes: Array, out_hours: Array) -> Cuts:
 
 @njit(cache=True)
 def _grow(cuts: Cuts, cost: Array) -> tuple[Array, Array, Array]:
-    """Prim's tree from the source: the groups in the order reached, the cut that reached each, and its parent's place."""
+    """Prim's tree: the groups in the order reached, the cut that reached each, and its parent's place."""
     count = len(cost)
     first, following, far = np.full(count, -1), np.empty(2 * count, np.int64), np.empty(2 * count, np.int64)
     for side in range(2, 2 * count):

@@ -43,6 +43,11 @@ def loss_of_supply(
         share = sum(trials.run(_count_losses, job, stream, _BLOCK)) / trials.count
         p[sampled] = np.clip(share, low[sampled], high[sampled])
         error[sampled] = np.minimum(standard_error(p[sampled], trials.count), (high - low)[sampled])
+    if sources.dark is not None:  # the odds of losing transmission are sampled themselves
+        variance = np.zeros(len(expected))
+        own = standard_error(sources.p_dark, len(sources.dark))
+        variance[supply.substations] = (own / np.maximum(1 - sources.p_dark, own)) ** 2
+        error = np.hypot(error, (1 - p) * np.sqrt(supply.forest.from_source(variance)[first]))
     return Odds(p, error)
 
 

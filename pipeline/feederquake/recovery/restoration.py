@@ -170,8 +170,8 @@ def _facilities(hours: Array, known: Array) -> pd.DataFrame:
         {
             "hours_p50": among(trials, 50),
             "hours_p90": among(trials, 90),
-            "p_out_24h": (ranked > 24).mean(axis=1),
-            "p_out_72h": (ranked > 72).mean(axis=1),
+            "p_out_24h": (ranked >= 24).mean(axis=1),
+            "p_out_72h": (ranked >= 72).mean(axis=1),
             "hours_if_out_p50": among(outages, 50),
             "hours_if_out_p90": among(outages, 90),
         }

@@ -55,7 +55,6 @@ def with_devices(inputs: Inputs, works: Works, findings: Findings) -> Inputs:
     def known(feeders: Array) -> list[str | None]:
         return [name if name in stated else None for name in feeders]
 
-    old = inputs.switches
     added = pd.DataFrame(
         {
             "name": switches.table.name.to_numpy(),
@@ -64,10 +63,8 @@ def with_devices(inputs: Inputs, works: Works, findings: Findings) -> Inputs:
             "protects": True,
         }
     )
-    points = old.points.inserted(np.full(len(switches), len(old)), *switches.points.to(old.points.crs))
     inputs = replace(
-        inputs,
-        switches=Assets(pd.concat([old.table, added], ignore_index=True), points, old.file or works.file),
+        inputs, switches=Assets.joined([inputs.switches, Assets(added, switches.points, works.file)])
     )
 
     vertices, tie = ties.vertices()

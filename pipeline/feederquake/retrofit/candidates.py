@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from feederquake.arrays import least
-from feederquake.errors import Findings, InputError, suggestion
+from feederquake.errors import Findings, InputError, listing, suggestion
 from feederquake.geo import Array, Points, norm
 from feederquake.inputs.assets import Assets
 from feederquake.network.model import Network
@@ -122,6 +122,10 @@ class Market:
         mask = eligible(network.build, listed.measure)
         if listed.feeder:
             mask = mask & (network.topology.feeder == self.places.feeder_named(listed.feeder))
+        if lost := sorted(set(listed.features) - set(network.lines.source_fid)):
+            raise InputError(
+                f"No line is feature {listing(lost)}.", "Use the source_fid of the segments layer."
+            )
         if listed.features:
             mask = mask & network.lines.source_fid.isin(listed.features).to_numpy()[network.segments.line]
         if not mask.any():

@@ -89,6 +89,7 @@ def cut_table(
         inside = np.isin(region, region[feeds]) & (np.arange(len(region)) < count)
         inside[count + able] = np.isin(region[count + able], region[feeds])
         inside[edges[inside[edges].any(axis=1)]] = inside[0] = True
+        inside[supply.forest.parent[supply.substations]] = True  # what joins each to the source
         kept, number = np.flatnonzero(inside), np.cumsum(inside) - 1
         local = number[edges[inside[edges].all(axis=1)]].astype(np.int32)
         path = number[supply.forest.paths(feeds[:1])[1]]

@@ -136,7 +136,10 @@ class Scorer:
                 for values in (self.loads.kw[objective], single)
             )
             for objective, weights in self.loads.weights.items()
-            for single in [weights * (self.loads.parts[:, 0] == self.loads.parts[:, 1])]
+            # A facility on part of its load is not running.
+            for single in [
+                weights * (self.loads.parts[:, 0] == self.loads.parts[:, 1]) * (objective != "facilities")
+            ]
         }
 
     @property

@@ -91,7 +91,7 @@ class Setting:
             self.stretches,
             quakes,
             builds,
-            substation_fragility(study, replace(network.substations, table=after), findings),
+            substation_fragility(study, replace(network.substations, table=after), study.out_from, findings),
             np.array(self.fleet.nodes, int),
             np.append(existing.mw.to_numpy(float), np.zeros(added)),
             (Fragility.stacked(units), Fragility.stacked([anchored] * len(units))),
@@ -163,6 +163,10 @@ def set_up(study: Study, network: Network, findings: Findings) -> Setting:
     findings.raise_errors()
 
     objective = rules.objective or [*stretches.loads.weights, "facilities"][0]
+    if not stretches.loads.weights:
+        raise InputError(
+            "Nobody depends on this network.", f"Add {', or '.join(_NEEDS.values())}.", file=study.path
+        )
     if objective not in stretches.loads.weights:
         raise InputError(
             f'The objective "{objective}" needs {_NEEDS[objective]}.',

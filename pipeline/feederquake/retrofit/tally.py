@@ -84,9 +84,9 @@ def _flood(
 def run_generators(
     edges: Array, sound: Array, live: Array, at: Array, kw: Array, running: Array, load: Array, weight: Array
 ) -> Array:
-    """Generators serve the dark island that they stand in, and share out what they can carry.
+    """Generators serve the load where they stand if they can carry it, and share the rest over their dark island.
 
-    An island that is carried whole is set in `live`. Returns, for each column, the weight that is served in the rest.
+    What is carried whole is set in `live`. Returns, for each column, the weight that is served in part.
     """
     parts, columns = sound.shape
     first, following, far = (
@@ -130,6 +130,23 @@ def run_generators(
                     for place in range(size):
                         live[island[place], column] |= reach[island[place]] & alike
                 else:
+                    for peer in range(unit, len(at)):
+                        site, own = at[peer], 0.0
+                        if reach[site] & one == _NONE or live[site, column] & one != _NONE:
+                            continue
+                        for other in range(unit, len(at)):
+                            own += (
+                                kw[other]
+                                if at[other] == site and running[other, column] & one != _NONE
+                                else 0.0
+                            )
+                        if own >= load[site] * (1 - 1e-9) > 0:
+                            live[site, column] |= alike
+                            supply, demand, worth = (
+                                supply - load[site],
+                                demand - load[site],
+                                worth - weight[site],
+                            )
                     served[column] += worth * supply / demand * _ones(alike)
                 left &= ~alike
             for peer in range(unit, len(at)):

@@ -21,9 +21,9 @@ from feederquake.study.transmission import NamedFragility, Resilience, Transmiss
 class Study(Section):
     title: str = ""
     feeders: Annotated[list[Feeders], ONE_OR_MANY] = []
-    facilities: Facilities | None = None
+    facilities: Annotated[list[Facilities], ONE_OR_MANY] = []
     substations: Substations | None = None
-    switches: Switches | None = None
+    switches: Annotated[list[Switches], ONE_OR_MANY] = []
     buildings: Buildings | None = None
     generators: Generators | None = None
     plan: File | None = None  # works chosen by `retrofit`, to be taken as built
@@ -47,6 +47,10 @@ class Study(Section):
     @property
     def path(self) -> Path:
         return self._path
+
+    @property
+    def out_from(self) -> str:
+        return self.substations.out_from if self.substations else "extensive"
 
     @field_validator("scenarios")
     @classmethod

@@ -94,3 +94,7 @@ class Layer(Source):
     layer: str | None = None
     where: str | None = None
     encoding: str | None = None
+
+    @property
+    def label(self) -> str:
+        return f"{self.path} ({self.layer})" if self.layer else str(self.path)

@@ -7,11 +7,19 @@ from __future__ import annotations
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from feederquake import limits
 from feederquake.study.base import NonNegative, Positive, Section, Share
 from feederquake.study.network import Curves
+
+_NAPA_ONLY = {
+    "overhead_measure",
+    "overhead_slope",
+    "overhead_intercept",
+    "overhead_threshold",
+    "hardened_factor",
+}
 
 
 class ShakingFactors(Section):
@@ -71,6 +79,14 @@ class Rates(Section):
     old_factor: NonNegative = 1.25
     new_from: int = 1991
     new_factor: NonNegative = 0.8
+
+    @model_validator(mode="after")
+    def _one_overhead_model(self) -> Rates:
+        if self.overhead_model == "hazus" and (own := sorted(self.model_fields_set & _NAPA_ONLY)):
+            raise ValueError(
+                f'{", ".join(own)} would do nothing with overhead_model = "hazus". Remove one or the other.'
+            )
+        return self
 
     @property
     def measure(self) -> str:

@@ -79,6 +79,7 @@ class Transmission(Section):
     sites: Sites
     sigma: NonNegative = 0.45  # of ln PGA about the map, at each site (Ang et al.)
     plants: bool = False  # whether generating plants can fail too
+    idle_units: bool = True  # whether units that give no MW in the case can be called on
     least_supply: Positive = 1.05  # times the demand of an island
     most_supply: Positive | None = None  # the paper prints 1.1
     voltage_limit: Positive = 0.2  # of a bus's voltage in the base case

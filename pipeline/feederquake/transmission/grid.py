@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from feederquake.arrays import components
 from feederquake.damage.fragility import Fragility, hazus
 from feederquake.damage.substations import OUT_IN_STATE, substation_fragility
 from feederquake.errors import Findings, InputError, listing
@@ -143,6 +144,34 @@ def _rows(case: Case, assets: Assets) -> Array:
     return rows
 
 
+def _on_base_case(case: Case, rules: Transmission) -> Classifier:
+    """Refuses a grid that would fail with no damage at all."""
+    flow, whole = Flow(case), np.ones(len(case.bus), bool)
+    piece = components(len(whole), flow.start, flow.end)
+    if piece.any():
+        apart = case.bus.id[piece != np.bincount(piece).argmax()]
+        raise InputError(
+            "It is not one network.",
+            "Connect these, or give them type 4.",
+            file=rules.case,
+            feature=f"bus {listing(apart)}",
+        )
+    spare = flow.capacity.sum() / max(flow.demand.real.sum(), 1e-9)
+    if not rules.least_supply < spare < (rules.most_supply or np.inf):
+        setting = "most_supply" if spare > rules.least_supply else "least_supply"
+        cause = (
+            f"With no damage at all, its plants can give {spare:.2f} times the demand, which `{setting}` "
+            "does not allow."
+        )
+        raise InputError(cause, "Change that setting, or the generators' PMAX.", file=rules.case)
+    converged, flow.voltage = flow.solve(whole, whole)
+    if not converged:
+        raise InputError(
+            "With no damage at all, its power flow has no solution.", "Check it in MATPOWER.", file=rules.case
+        )
+    return Classifier(flow, rules)
+
+
 def load_grid(study: Study, findings: Findings) -> Grid:
     rules = study.transmission
     assert rules
@@ -164,17 +193,17 @@ def load_grid(study: Study, findings: Findings) -> Grid:
             f"These buses have no site, so they are never damaged: {listing(unsited, 12)}.", file=source.path
         )
 
-    flow, whole = Flow(case), np.ones(len(case.bus), bool)
-    classify = Classifier(flow, rules)
-    converged, voltage = flow.solve(whole, whole)
-    if converged:
-        flow.voltage = voltage
-    modes = classify(whole[None], whole[None], may_drop=False)[0]
-    if modes.any() or not converged:
-        cause = f"With no damage at all it fails ({MODES[modes.max()] if modes.any() else 'it is not one network'})."
-        raise InputError(
-            cause, "Check that it solves in MATPOWER, and that PMAX meets least_supply.", file=rules.case
+    idle = (case.gen.pg <= 0) & (case.gen.pmax > 0)
+    if not rules.idle_units:
+        case.gen.loc[idle, "pmax"] = 0.0
+    elif idle.any():
+        cause = (
+            f"{idle.sum()} of its units give no MW, and are taken as able to give their PMAX, "
+            f"{case.gen.pmax[idle].sum():,.0f} MW in all."
         )
+        findings.warn(cause, "If they are synchronous condensers, set idle_units = false.", file=rules.case)
+    classify = _on_base_case(case, rules)
+    flow = classify.flow
     plants = None
     if rules.plants:
         sizes = np.where(flow.capacity[bus] >= _LARGE_PLANT_MW, "large_plant", "small_plant")
@@ -187,4 +216,6 @@ def load_grid(study: Study, findings: Findings) -> Grid:
         "any load, and generators "
         "give any reactive power."
     )
-    return Grid(case, sites, bus, substation_fragility(study, sites, findings), plants, classify)
+    return Grid(
+        case, sites, bus, substation_fragility(study, sites, rules.sites.out_from, findings), plants, classify
+    )

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from feederquake.arrays import components, total_by
 from feederquake.errors import Findings, InputError
@@ -14,7 +15,7 @@ from feederquake.hazard.model import Hazard
 from feederquake.inputs.cells import texts
 from feederquake.inputs.lines import Paths, read_paths
 from feederquake.inputs.vectors import read_features
-from feederquake.network.proximity import tree_of
+from feederquake.network.proximity import Proximity, tree_of
 from feederquake.network.segments import cut
 from feederquake.study.transmission import Resilience
 from feederquake.transmission import recovery
@@ -79,12 +80,30 @@ class Towers:
 
 def load_towers(rules: Resilience, findings: Findings) -> Towers:
     features = read_features(rules.lines, findings)
+    if features.geometry is not None:  # a line that is drawn in several parts is still one line
+        parted = shapely.get_type_id(features.geometry) == shapely.GeometryType.MULTILINESTRING
+        features = replace(
+            features, shapes=np.where(parted, shapely.line_merge(features.geometry), features.geometry)
+        )
     attributes, (paths, feature) = features.attributes, read_paths(features)
     if not len(paths):
         raise InputError("It has no line of any length.", "Export it again.", file=rules.lines.path)
     spans, count = cut(Paths.joined([paths], features.crs), rules.span_m), len(paths)
     ends = paths.vertices[np.concatenate([paths.start[:-1], paths.start[1:] - 1])]
     bus = components(2 * count, *tree_of(ends.xyz).query_pairs(rules.snap_m, output_type="ndarray").T)
+
+    loose = np.flatnonzero(np.bincount(bus)[bus] == 1)
+    taps = Proximity(spans, np.arange(len(spans))).within(ends.xyz[loose], rules.snap_m)
+    if len(
+        tapping := np.unique(loose[taps.point][spans.line[taps.segment] != loose[taps.point] % count] % count)
+    ):
+        which = attributes.which(np.isin(np.arange(len(attributes)), feature[tapping]))
+        findings.warn(
+            "It ends on the middle of another line, and is not joined.",
+            "Split that line there.",
+            file=rules.lines.path,
+            feature=which,
+        )
 
     stated = texts(attributes.raw("voltage"))
     attributes.table[attributes.columns.get("voltage", "")] = (
@@ -98,9 +117,9 @@ def load_towers(rules: Resilience, findings: Findings) -> Towers:
             np.searchsorted([rules.curves[each].from_kv for each in order], np.nan_to_num(kv), "right") - 1, 0
         )
     ]
-    if np.isnan(kv).any() and len(order) > 1:
+    if (np.isnan(kv).any() and len(order) > 1) or (kv < rules.curves[order[0]].from_kv).any():
         findings.warn(
-            "Lines with no voltage take the curves of the lowest.",
+            "Lines with no voltage, or one under every `from_kv`, take the lowest curves.",
             "Name it in fields.voltage.",
             file=rules.lines.path,
         )
