@@ -16,6 +16,7 @@ SAVED = {
     "UTF-16 with tabs": PLAIN.replace(",", "\t").encode("utf-16"),
     "UTF-16 with no mark": PLAIN.encode("utf-16-le"),
     "Windows code page": PLAIN.replace("\n", "\r\n").encode("cp1252"),
+    "a stray byte": PLAIN.encode().replace(b"Mill", b"Mill\xa0"),
     "old Mac line ends": PLAIN.replace("\n", "\r").encode(),
     "decimal commas": PLAIN.replace(",", ";").replace(".", ",").encode(),
     "sep line": ("sep=|\n" + PLAIN.replace(",", "|")).encode(),

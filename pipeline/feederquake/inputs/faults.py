@@ -43,7 +43,7 @@ def read_fault(rupture: Rupture, findings: Findings) -> Fault:
 
 
 def is_rupture_json(path: Path) -> bool:
-    return path.suffix.lower() == ".json" and b'"rupture type"' in files.head(path, 2**22)
+    return path.suffix.lower() == ".json" and b'"rupture type"' in files.head(path, 2**22).replace(b"\0", b"")
 
 
 def _from_json(path: Path, findings: Findings) -> Fault:

@@ -77,7 +77,7 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None) -> st
         if marked or encoding:
             fix = "Save it as UTF-8, or correct its `encoding`."
             raise InputError(f"It is not text in {marked or encoding} ({error}).", fix, file=path) from None
-        text = data.decode("cp1252", errors="replace")
+        text = _from_code_page(data)
         warn_code_page(path, findings)
     if len(re.findall(r"[\x00-\x08]", text[:400])) > 10:
         raise InputError("It is not a text file.", "Check that this is the file that you meant.", file=path)
@@ -87,9 +87,17 @@ def read_text(path: Path, findings: Findings, encoding: str | None = None) -> st
     return unicodedata.normalize("NFC", text.replace("\0", ""))
 
 
+def _from_code_page(data: bytes) -> str:
+    """Windows-1252, or for a file that is mostly UTF-8, only the stray bytes in it."""
+    text, stray = data.decode("utf-8", "surrogateescape"), re.compile("[\udc80-\udcff]")
+    if 2 * len(stray.findall(text)) > len(re.findall(r"[^\x00-\x7f]", text)):
+        return data.decode("cp1252", "replace")
+    return stray.sub(lambda byte: byte[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text)
+
+
 def warn_code_page(path: Path, findings: Findings) -> None:
     findings.warn(
-        "Its text is not UTF-8, and was read as Windows-1252.",
+        "Text that is not UTF-8 was read as Windows-1252.",
         'If names look wrong, save it as UTF-8 or state its encoding, such as encoding = "cp1251".',
         file=path,
     )
