@@ -130,6 +130,9 @@ def fault_files(folder):
     (folder / "rupture.json").write_text(
         json.dumps({"metadata": {"mag": 7.8, "rake": 180}, "features": [feature]})
     )
+    (folder / "retyped.json").write_text(
+        json.dumps({"metadata": {"mag": "7.8", "rake": "180"}, "features": [feature]}), "utf-16"
+    )
     (folder / "a_fault.txt").write_text(
         "# comment\n"
         + ">\n".join("".join(f"{lat} {lon} {depth}\n" for lon, lat, depth in ring) for ring in rings)
@@ -141,6 +144,7 @@ def fault_files(folder):
     "source",
     [
         {"path": "rupture.json"},
+        {"path": "retyped.json"},
         {"path": "a_fault.txt"},
         {"path": "trace.shp"},
         {"epicentre": lonlat(10_000, 0)},
@@ -148,7 +152,9 @@ def fault_files(folder):
 )
 def test_every_form_of_rupture_gives_the_worked_shaking(tmp_path, source):
     fault_files(tmp_path)
-    stated = {} if source.get("path") == "rupture.json" else {"magnitude": 7.8, "mechanism": "strike-slip"}
+    stated = (
+        {} if source.get("path", "").endswith(".json") else {"magnitude": 7.8, "mechanism": "strike-slip"}
+    )
     study = line_study(
         tmp_path,
         [[(0, -50), (0, 50)]],

@@ -378,3 +378,11 @@ def test_a_kmz_as_gdal_writes_it(tmp_path):
     assert repairs_by_feeder(
         study_of(tmp_path, write_layer(tmp_path / "a.kmz", LINES, 4326, **COLUMNS))
     ) == pytest.approx(EXPECTED, rel=1e-4)
+
+
+def test_a_geojson_feature_that_gdal_passes_over_is_reported(tmp_path):
+    path = tmp_path / write_layer(tmp_path / "a.geojson", LINES, 4326, **COLUMNS)
+    study = study_of(tmp_path, path.name)
+    assert "were read" not in told(feederquake.run(study))
+    path.write_bytes(path.read_bytes().replace(b'"Feature"', b'"feature"', 1))
+    assert "Only 1 of its 2 features were read" in told(feederquake.run(study))

@@ -58,14 +58,17 @@ def _from_json(path: Path, findings: Findings) -> Fault:
                 rings = [rings]
             outlines += [np.array(ring, float)[:, :2] for polygon in rings for ring in polygon]
         np.concatenate(outlines)
-    except (ValueError, KeyError, TypeError, IndexError) as error:
+        metadata = content.get("metadata") or {}
+        magnitude, rake = (
+            None if metadata.get(key) is None else float(metadata[key]) for key in ("mag", "rake")
+        )
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
         raise InputError(
             f"It is not a whole rupture.json ({error}).", files.DOWNLOAD_AGAIN, file=path
         ) from None
-    metadata = content.get("metadata", {})
     # ShakeMap writes a rake of 0 with the mechanism "ALL" where it knows neither.
-    unknown = metadata.get("mech", "ALL") == "ALL" and not metadata.get("rake")
-    return Fault(outlines, metadata.get("mag"), None if unknown else metadata.get("rake"))
+    unknown = metadata.get("mech", "ALL") == "ALL" and not rake
+    return Fault(outlines, magnitude, None if unknown else rake)
 
 
 def _from_text(path: Path, findings: Findings) -> Fault:

@@ -103,7 +103,8 @@ def _drawn_between_nodes(features: Features, source: Feeders, ends: pd.DataFrame
         index = names.get_indexer([each[0] if len(each) == 1 else None for each in found.values()])
         spots.append(np.append(index, -1)[ends[role].cat.codes])
         if (lost := spots[-1] < 0).any():
-            cause = f"Its {role} is not in {source.nodes.path.name}: {listing(ends[role][lost].unique())}."
+            unknown = ends[role][lost].astype(object).fillna("a blank").unique()
+            cause = f"Its {role} is not in {source.nodes.path.name}: {listing(unknown)}."
             fix = "Add the node, or leave the link out with a `where` filter."
             raise InputError(cause, fix, file=source.path, feature=features.attributes.which(lost))
         ends[role] = names[spots[-1]].astype("category")

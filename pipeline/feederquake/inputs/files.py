@@ -92,7 +92,9 @@ def _from_code_page(data: bytes) -> str:
     text, stray = data.decode("utf-8", "surrogateescape"), re.compile("[\udc80-\udcff]")
     if 2 * len(stray.findall(text)) > len(re.findall(r"[^\x00-\x7f]", text)):
         return data.decode("cp1252", "replace")
-    return stray.sub(lambda byte: byte[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text)
+    return stray.sub(
+        lambda byte: byte[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text
+    )
 
 
 def warn_code_page(path: Path, findings: Findings) -> None:

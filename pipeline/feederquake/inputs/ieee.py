@@ -57,10 +57,14 @@ def _attributes(path: Path, required: tuple[str, ...], findings: Findings) -> tu
             raise InputError(f"A column is missing among {listing(table.columns, 12)}.", fix, file=path)
         attributes.columns |= dict.fromkeys([role], found[0]) if found else {}
     ends = pd.DataFrame({end: np.asarray(attributes.text(end), object) for end in "ab"})
-    if not len(ends) or (blank := ends.isna().any(axis=1).to_numpy()).any():
-        feature = attributes.which(blank) if len(ends) else ""
+    if not len(ends):
+        raise InputError("It has no rows.", "Export it again.", file=path)
+    if (blank := ends.isna().any(axis=1).to_numpy()).any():
         raise InputError(
-            "A row lacks one of its two nodes.", "Give both, or delete the row.", file=path, feature=feature
+            "A row lacks one of its two nodes.",
+            "Give both, or delete the row.",
+            file=path,
+            feature=attributes.which(blank),
         )
     return attributes, ends.map(_node)
 
@@ -80,6 +84,8 @@ def read_lines(path: Path, soil: str | None, anchored: bool, findings: Findings)
     if not unit:
         findings.assume("Lengths were read as feet, as the IEEE's are.", file=path)
     config = pd.Series(attributes.text("config"), dtype=object).fillna("")
+    if not config.any():
+        findings.assume("With no Config. given, no row is taken as a transformer or a switch.", file=path)
     device = config.str.contains("xf|transformer|switch|^sw", case=False).to_numpy(bool)
     length = attributes.numbers("length", "count") * _FEET[unit]
     if (blank := np.isnan(length) & ~device).any():

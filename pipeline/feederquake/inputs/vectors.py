@@ -160,7 +160,7 @@ def _layer_names(path: Path, source: Layer) -> list[str]:
 
 
 def _gdal(path: Path, source: Layer, findings: Findings) -> _Read:
-    encoding = source.encoding
+    encoding, is_geojson = source.encoding, path.suffix.lower() in (".geojson", ".json")
     if path.suffix.lower() == ".shp":
         shapefiles.check_parts(path, source.path)
         encoding = encoding or shapefiles.text_encoding(path, source.path, findings)
@@ -172,7 +172,10 @@ def _gdal(path: Path, source: Layer, findings: Findings) -> _Read:
             layers = [_gdal_layer(path, name, source, encoding) for name in _layer_names(path, source)]
     except (DataSourceError, DataLayerError, OSError, ValueError, LookupError, pa.ArrowException) as error:
         fix = "Check the `where` filter. " * bool(source.where) + files.DOWNLOAD_AGAIN
+        fix += " GeoJSON must be saved as UTF-8." * is_geojson
         raise InputError(f"It cannot be read ({str(error).split(';')[0]}).", fix, file=source.path) from None
+    if is_geojson and not source.where:
+        _tell_if_passed_over(path, layers[0][0], source, findings)
     if len(layers) == 1:
         return layers[0]
     table = pd.concat([table for table, _, _ in layers], ignore_index=True)
@@ -181,6 +184,17 @@ def _gdal(path: Path, source: Layer, findings: Findings) -> _Read:
         np.concatenate([_shapely(shapes) for _, shapes, _ in layers if shapes is not None]),
         layers[0][2],
     )
+
+
+def _tell_if_passed_over(path: Path, table: pd.DataFrame, source: Layer, findings: Findings) -> None:
+    """GDAL drops a GeoJSON feature whose type is misspelt, and says nothing."""
+    written = len(re.findall(rb'"geometry"\s*:\s*\{\s*"(?:type|coordinates)"', files.head(path, -1)))
+    if written > len(table) and "geometry" not in table:
+        findings.warn(
+            f"Only {len(table):,} of its {written:,} features were read.",
+            'Each needs "type": "Feature", spelt just so.',
+            file=source.path,
+        )
 
 
 def _gdal_layer(path: Path, name: str, source: Layer, encoding: str | None) -> _Read:

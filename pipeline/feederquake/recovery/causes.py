@@ -28,8 +28,9 @@ def risk_split(network: Network, damage: Damage) -> pd.DataFrame:
     zones, count = network.topology.zones, len(network.facilities)
     facility, zone = _zones_of(zones)
     known = np.where(zones.feeds[:, 0] >= 0, 1.0, np.nan)
-    shares = zones.shares[np.unique(zone)]
-    row, used = np.searchsorted(np.unique(zone), zone), np.unique(shares.indices)
+    distinct, row = np.unique(zone, return_inverse=True)
+    shares = zones.shares[distinct]
+    used = np.flatnonzero(np.bincount(shares.indices))
     shares = shares[:, used]
 
     def summed(by_segment: Array) -> Array:
