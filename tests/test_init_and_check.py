@@ -149,3 +149,19 @@ def test_init_takes_several_layers_of_devices_and_facilities_and_no_water_main(t
     assert list(feederquake.run(tmp_path / "study.toml").facilities.p_outage) == pytest.approx(
         [odds(1), odds(2)], rel=1e-3
     )
+
+
+def test_check_refuses_what_retrofit_and_calibrate_would(tmp_path, capsys):
+    study = line_study(
+        tmp_path,
+        [[(0, 0), (1000, 0)]],
+        substations=places(tmp_path, "substations", [(0, 0)]),
+        facilities=places(tmp_path, "facilities", [(1000, 0)]),
+        retrofit={"budgets": [1000], "costs": {"harden_line": 100}},
+    )
+    assert cli("check", study) == 2
+    assert "How long a line waits" in capsys.readouterr().err
+
+    study = line_study(tmp_path, [[(0, 0), (1000, 0)]], calibration=places(tmp_path, "repairs", [(500, 0)]))
+    assert cli("check", study) == 2
+    assert "too few to fit" in capsys.readouterr().err

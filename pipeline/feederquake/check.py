@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from feederquake.calibrate import calibrate
 from feederquake.errors import Findings
 from feederquake.geo import Points
 from feederquake.hazard.deformation import MappedDeformation
@@ -20,7 +21,7 @@ from feederquake.inputs.provenance import Hashes
 from feederquake.inputs.study_file import read_study
 from feederquake.network.model import Inputs, Network, read_inputs
 from feederquake.outputs.wording import figure
-from feederquake.planning import planned_for
+from feederquake.planning import planned_for, prepare
 from feederquake.retrofit.setting import set_up
 from feederquake.study import Study
 from feederquake.study.hazard import Scenario
@@ -116,7 +117,7 @@ def _facilities(network: Network) -> pd.DataFrame:
 
 
 def _other_sections(study: Study, network: Network | None, findings: Findings) -> None:
-    """Read what the other commands would, without doing their work."""
+    """Read what the other commands would, without their trials or searches."""
     sites = []
     with findings.catching():
         sites += [load_grid(study, findings).sites.points] if study.transmission else []
@@ -136,6 +137,11 @@ def _other_sections(study: Study, network: Network | None, findings: Findings) -
     with findings.catching():
         if study.retrofit and network:
             set_up(study, network, findings)
+    if not findings.at("error"):  # these take in the whole chain, and would stop at a fault already told
+        for section, begin in ((study.calibration, calibrate), (study.retrofit, prepare)):
+            with findings.catching():
+                if section:
+                    begin(study, findings)
 
 
 def _scenario(study: Study, scenario: Scenario, impact: Impact | None, findings: Findings) -> list[list[str]]:

@@ -153,3 +153,11 @@ def test_loads_are_read_by_their_units(tmp_path):
         )
         == 2
     )
+
+
+def test_with_no_loads_the_order_of_repair_claims_no_kilowatts(tmp_path):
+    (tmp_path / "a.csv").write_text(HEADER + TABLE_15)
+    sheets_of(tmp_path, tmp_path / "a.csv")
+    page = (tmp_path / "out.html").read_text(encoding="utf-8")
+    assert "Nodes restored" in page
+    assert "(kW)" not in page

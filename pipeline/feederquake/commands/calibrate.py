@@ -11,10 +11,10 @@ def command(study: StudyFile, out: Out = Path("out")) -> None:
     """Fit repair rates to observed repairs."""
     from feederquake.calibrate import calibrate, observed_scenario
     from feederquake.commands import terminal
-    from feederquake.commands.session import session
+    from feederquake.commands.job import open_job
     from feederquake.outputs.calibration import answer, fit_sheet, write_calibration
 
-    with session(study, out, "calibration", lambda study: [observed_scenario(study)]) as job:
+    with open_job(study, out, "calibration", lambda study: [observed_scenario(study)]) as job:
         result = calibrate(job.study, job.findings)
         write_calibration(job.folder, job.study.title, result, job.told)
         job.summary.update(rates=result.rates, underground=result.underground)

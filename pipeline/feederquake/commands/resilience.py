@@ -12,12 +12,12 @@ def command(study: StudyFile, out: Out = Path("out"), scenario: Scenarios = None
     import pandas as pd
 
     from feederquake.commands import terminal
-    from feederquake.commands.session import session
+    from feederquake.commands.job import open_job
     from feederquake.hazard.load import load_shaking
     from feederquake.outputs.resilience import resilience_sheet, write_resilience
     from feederquake.transmission.towers import load_towers
 
-    with session(study, out, "resilience", lambda study: study.chosen(scenario)) as job:
+    with open_job(study, out, "resilience", lambda study: study.chosen(scenario)) as job:
         assert job.study.resilience
         towers = load_towers(job.study.resilience, job.findings)
         assessed = [

@@ -12,14 +12,14 @@ def command(
 ) -> None:
     """Choose what to retrofit with each budget."""
     from feederquake.commands import terminal
-    from feederquake.commands.session import session
+    from feederquake.commands.job import open_job
     from feederquake.outputs.retrofit import answer, budget_sheet, write_retrofit
     from feederquake.parallel import open_pool
     from feederquake.planning import planned_for, prepare
     from feederquake.retrofit.cut_table import cut_table
     from feederquake.retrofit.sweep import sweep
 
-    with session(study, out, "retrofit", planned_for) as job, open_pool(workers, scheduler) as pool:
+    with open_job(study, out, "retrofit", planned_for) as job, open_pool(workers, scheduler) as pool:
         setting, model = prepare(job.study, job.findings, pool)
         result = sweep(setting, model, job.findings, pool)
         cuts = cut_table(

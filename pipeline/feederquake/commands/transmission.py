@@ -16,7 +16,7 @@ def command(
 ) -> None:
     """Work out each transmission bus's odds of losing supply, and how."""
     from feederquake.commands import terminal
-    from feederquake.commands.session import session
+    from feederquake.commands.job import open_job
     from feederquake.hazard.load import load_shaking
     from feederquake.outputs.transmission import answer, bus_sheet, write_transmission
     from feederquake.parallel import open_pool
@@ -24,7 +24,7 @@ def command(
 
     tables, totals = {}, {}
     with (
-        session(study, out, "transmission", lambda study: study.chosen(scenario)) as job,
+        open_job(study, out, "transmission", lambda study: study.chosen(scenario)) as job,
         open_pool(workers, scheduler) as pool,
     ):
         grid = load_grid(job.study, job.findings)

@@ -51,6 +51,7 @@ def write_damage_states(
             "Repair Order": pd.Series(jobs.index + 1, jobs.line),
         }
     )
+    restored = "Nodes restored" if loads is None else "Load restored (kW)"
     loads = (
         pd.DataFrame(columns=["Node", *PHASES]) if loads is None else loads.assign(Node=_nodes(loads.Node))
     )
@@ -79,7 +80,7 @@ def write_damage_states(
     order = (
         ends.iloc[jobs.line]
         .reset_index(drop=True)
-        .assign(**{"Restore time": jobs.time, "Done at": jobs.done, "Load restored (kW)": jobs.load_kw})
+        .assign(**{"Restore time": jobs.time, "Done at": jobs.done, restored: jobs.load_kw})
     )
     order.insert(0, "rank", order.index + 1)
     page.table(
@@ -120,10 +121,11 @@ def _diagram(tree: Tree, lines: pd.DataFrame, odds: np.ndarray) -> bytes:
             source = forest.parent[node] == 0
             axes.plot(x[node], y[node], "s" if source else "o", color=palette.INK, ms=8 if source else 3)
             axes.annotate(
-                tree.names[node], (x[node], y[node]), (2, 4), textcoords="offset points", fontsize=size
+                tree.names[node], (x[node], y[node]), (5, 5), textcoords="offset points", fontsize=size
             )
         for colour, text in zip(palette.RAMP, palette.ODDS.labels, strict=True):
             axes.plot([], [], color=colour, lw=2, label=text)
+        axes.set_ylim(y.min() - 0.4, y.max() + 0.6)  # room for the top row's labels
         axes.set_axis_off()
         chart.figure.legend(loc="outside lower center", ncols=5, fontsize=9)
     return chart.svg

@@ -33,8 +33,8 @@ from feederquake.study.retrofit import LINE_MEASURES
 
 _LOSSES = {
     "energy": "energy not supplied",
-    "customers": "customers' time without power",
-    "facilities": "facilities' time without power",
+    "customers": "time without power for customers",
+    "facilities": "time without power at facilities",
 }
 _MOST_WORKS, _CUTS_EACH = 60, 3
 
@@ -262,15 +262,17 @@ def _map(
             classes[setting.stretches.segments[part]] = 1 + LINE_MEASURES.index(work.measure)
     colours, frame = ("#c9cdd1", *palette.CATEGORIES[: len(LINE_MEASURES)]), Frame.round(network.sites.bounds)
     keys = [(colour, WORKS[measure][0]) for colour, measure in zip(colours[1:], LINE_MEASURES, strict=True)]
-    spots = shapely.get_coordinates(layer[~layer.measure.isin(LINE_MEASURES)].representative_point())
+    others = layer[~layer.measure.isin(LINE_MEASURES)]
+    spots = shapely.get_coordinates(others.representative_point())
     return map_of(
         "",
         frame,
-        Canvas(frame, network.segments).picture(classes, colours),
+        Canvas(frame, network.segments).picture(classes, colours, bold_from=1),
         network.facilities.points,
         list(odds.name),
         odds.p_outage_after.to_numpy(),
         squares=Points(spots[:, 0], spots[:, 1], layer.crs),
+        square_names=[WORKS[measure][0].lower() for measure in others.measure],
         legend=[("Works on lines", "line", keys), odds_legend("Chance of losing power, after")],
         caption="Squares are the other works: ties, switches, substations and generators.",
     )

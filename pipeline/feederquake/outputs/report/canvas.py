@@ -104,7 +104,9 @@ class Canvas:
         lat = self.frame.north - rows / _SHARPNESS / self.frame.north_scale
         return Points(np.tile(lon, len(lat)), np.repeat(lat, len(lon)))
 
-    def picture(self, classes: Array, colours: tuple[str, ...], pgd_in: list[Raster] | None = None) -> bytes:
+    def picture(
+        self, classes: Array, colours: tuple[str, ...], pgd_in: list[Raster] | None = None, bold_from: int = 3
+    ) -> bytes:
         """A PNG of segments coloured by class, over any ground failure. Where lines meet, the higher class shows."""
         pixel, segment = self._cover
         ground = 1 + len(palette.BLUES)
@@ -112,7 +114,7 @@ class Canvas:
         np.maximum.at(lines.ravel(), pixel, (classes + ground).astype(np.uint8)[segment])
         for step in range(0 if len(self.segments) > _FINE_ABOVE else 3):
             # Every line is widened twice, and those of the upper classes once more.
-            wider = lines if step < 2 else np.where(lines >= ground + len(colours) // 2, lines, 0)
+            wider = lines if step < 2 else np.where(lines >= ground + bold_from, lines, 0)
             for axis in (0, 1):
                 wider = np.maximum(wider, np.roll(wider, 1 if step % 2 else -1, axis))
             lines = np.maximum(lines, wider)

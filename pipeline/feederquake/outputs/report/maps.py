@@ -36,6 +36,7 @@ def map_of(
     odds: Array,
     *,
     squares: Points | None = None,
+    square_names: list[str] | None = None,
     numbers: list[int] | None = None,
     legend: list[Legend],
     caption: str = "",
@@ -66,6 +67,9 @@ def map_of(
             for colour in _ODDS_COLOURS
         ]
     named = pins and all(len(names[place]) <= _LONGEST_LABEL for place in shown)
+    texts = list(zip(spots, (names[place] for place in shown), strict=True)) if named else []
+    if square_names and len(corners) <= MOST_PINS:
+        texts += zip(corners, square_names, strict=True)
     return {
         "title": title,
         "width": frame.width,
@@ -75,7 +79,7 @@ def map_of(
         "square": 6 if len(corners) <= MOST_PINS else 2,
         "pins": pins,
         "dots": dots,
-        "labels": _labels(frame, spots, [names[place] for place in shown], corners) if named else [],
+        "labels": _labels(frame, texts, spots + corners) if texts else [],
         "bar": frame.scale_bar,
         "legend": legend,
         "caption": caption,
@@ -83,11 +87,11 @@ def map_of(
 
 
 def _labels(
-    frame: Frame, spots: list[list[int]], names: list[str], others: list[list[int]]
+    frame: Frame, texts: list[tuple[list[int], str]], marks: list[list[int]]
 ) -> list[tuple[int, int, str]]:
-    """Each name beside its pin, on the first side that is clear."""
-    taken, placed = [(x - 12.0, y - 12, x + 12.0, y + 12) for x, y in spots + others], []
-    for (x, y), name in zip(spots, names, strict=True):
+    """Each text beside its spot, on the first side that is clear."""
+    taken, placed = [(x - 12.0, y - 12, x + 12.0, y + 12) for x, y in marks], []
+    for (x, y), name in texts:
         width = _LETTER_WIDTH * len(name)
         for left, top in (
             (x + 15, y - 8),

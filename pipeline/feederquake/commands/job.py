@@ -34,7 +34,7 @@ class Job:
 
 
 @contextmanager
-def session(path: Path, out: Path, section: str, choose: Callable[[Study], list[Scenario]]) -> Iterator[Job]:
+def open_job(path: Path, out: Path, section: str, choose: Callable[[Study], list[Scenario]]) -> Iterator[Job]:
     """`section` is the part of the study that the command works from. It also names its summary."""
     findings = Findings()
     study = read_study(path, findings)
