@@ -4,6 +4,7 @@ QGIS's Python runs this file too, so each contender imports what it needs.
 """
 
 import json
+import shutil
 import sys
 import time
 from pathlib import Path
@@ -18,6 +19,7 @@ def product(folder, study):
     from feederquake.progress import listening
 
     stages = {}
+    shutil.rmtree(folder / f"out-{study}", ignore_errors=True)
 
     def listen(label, done, total):
         if done in (0, total):
@@ -36,11 +38,11 @@ def floor(folder):
     import pyogrio
 
     meta, table = pyogrio.read_arrow(folder / "out-full/q0/results.gpkg", layer="segments")
+    (folder / "floor.gpkg").unlink(missing_ok=True)
 
     def work():
         pyogrio.read_arrow(folder / "lines.gpkg")
         layer = {"geometry_name": "geom", "geometry_type": "LineString", "crs": meta["crs"]}
-        (folder / "floor.gpkg").unlink(missing_ok=True)
         pyogrio.write_arrow(
             table, folder / "floor.gpkg", layer="segments", dataset_options={"VERSION": "1.2"}, **layer
         )

@@ -57,7 +57,7 @@ def _measure(folder, size):
     parquet, first, suite = (
         product("parquet", 1, segments="parquet"),
         product("none", segments="none"),
-        product("suite", 1, segments="none", scenarios=_SUITE),
+        product("suite", segments="none", scenarios=_SUITE),
     )
     further = (suite["seconds"] - first["seconds"]) / (_SUITE - 1)
     row = {
@@ -66,7 +66,9 @@ def _measure(folder, size):
         "Peak memory": f"{full['peak_gb']:.2f} GB",
         "Floor": f"{floor['seconds']:.1f} s",
         "Run ÷ floor": f"{full['seconds'] / floor['seconds']:.2f}",
-        "QGIS": beside(_run("qgis", folder, python=_QGIS_PYTHON) if size <= _QGIS_UP_TO else None),
+        "QGIS": beside(
+            _run("qgis", folder, python=_QGIS_PYTHON, repeats=_REPEATS) if size <= _QGIS_UP_TO else None
+        ),
         "Usual script": beside(_run("usual", folder) if size <= _USUAL_UP_TO else None),
         "With GeoParquet": f"{parquet['seconds']:.1f} s",
         "No segments layer": f"{first['seconds']:.1f} s",
