@@ -37,6 +37,12 @@ def _transformer(source: str, target: str) -> Transformer | None:
     return Transformer.from_crs(source, target, always_xy=True)
 
 
+@lru_cache(maxsize=64)
+def _spelling(srs: str) -> str:
+    """Each raster spells longitude and latitude its own way, and they should all share one transform."""
+    return WGS84.srs if CRS(srs).equals(WGS84, ignore_axis_order=True) else srs
+
+
 @dataclass(eq=False)
 class Points:
     """Coordinates that remember their transforms, since every scenario asks for the same ones."""
@@ -76,17 +82,18 @@ class Points:
 
     def to(self, crs: CRS) -> tuple[Array, Array]:
         """Easting and northing in another CRS; infinite where it cannot hold a point."""
-        transformer = _transformer(self.crs.srs, crs.srs)
+        name = _spelling(crs.srs)
+        transformer = _transformer(self.crs.srs, name)
         if transformer is None or not len(self):
             return self.x, self.y
-        if crs.srs not in self._known:
+        if name not in self._known:
             x, y = self.x.astype(float), self.y.astype(float)
             if len(self) < 4:  # pyproj takes an array of one for a scalar; lists keep their shape
                 x[:], y[:] = transformer.transform(x.tolist(), y.tolist())
             else:
                 in_halves(len(self), lambda half: transformer.transform(x[half], y[half], inplace=True))
-            self._known[crs.srs] = x, y
-        return self._known[crs.srs]
+            self._known[name] = x, y
+        return self._known[name]
 
     @property
     def lonlat(self) -> tuple[Array, Array]:

@@ -19,7 +19,8 @@ def blobs_of(wkb: pa.ChunkedArray) -> pa.Array:
 
 def may_have_curves(wkb: pa.ChunkedArray) -> bool:
     """Whether any geometry is a curve, or a collection that could hold one."""
-    starts = pc.unique(pc.binary_slice(blobs_of(wkb).drop_null(), 0, 5)).to_pylist()
+    heads = (pc.binary_slice(getattr(chunk, "storage", chunk), 0, 5) for chunk in wkb.chunks)
+    starts = {start for each in heads for start in pc.unique(each).drop_null().to_pylist()}
     return any(
         (int.from_bytes(start[1:], "little" if start[0] else "big") & 0xFFFF) % 1000 > 6 for start in starts
     )
@@ -32,12 +33,15 @@ def plain_lines(wkb: pa.ChunkedArray) -> tuple[Array, Array] | None:
     if blobs.null_count or np.diff(offsets).min() < _HEADER + 32:
         return None
     data, start = np.frombuffer(blobs.buffers()[2], np.uint8)[: offsets[-1]], offsets[:-1]
-    wrapped = (data[start[:, None] + np.arange(_HEADER)] == _ONE_PART).all(axis=1)
-    header = (start + _HEADER * wrapped)[:, None] + np.arange(_HEADER)
-    fields = data[header]
+    headers = np.lib.stride_tricks.sliding_window_view(data, _HEADER)
+    wrapped = (headers[start] == _ONE_PART).all(axis=1)
+    start = start + _HEADER * wrapped
+    fields = headers[start]
     counts = np.ascontiguousarray(fields[:, 5:]).view("<u4").ravel().astype(np.int64)
-    if not ((fields[:, :5] == _LINE).all() and np.array_equal(header[:, -1] + 1 + 16 * counts, offsets[1:])):
+    if not ((fields[:, :5] == _LINE).all() and np.array_equal(start + _HEADER + 16 * counts, offsets[1:])):
         return None
-    is_xy = np.ones(len(data), bool)
-    is_xy[: offsets[0]] = is_xy[header] = is_xy[header[wrapped] - _HEADER] = False
-    return data[is_xy].view("<f8").reshape(-1, 2), np.repeat(np.arange(len(counts)), counts)
+    bodies = pc.binary_replace_slice(blobs, 0, _HEADER, b"")
+    if wrapped.any():
+        bodies = pc.if_else(wrapped, pc.binary_replace_slice(bodies, 0, _HEADER, b""), bodies)
+    xy = np.frombuffer(bodies.buffers()[2], "<f8", 2 * counts.sum()).reshape(-1, 2)
+    return xy, np.repeat(np.arange(len(counts)), counts)

@@ -90,6 +90,22 @@ class Spanned:
     edge: Array  # the graph's edge above each of the forest's nodes; -1 at the source and above an island
 
 
+def _shortest_tree(graph: sparse.csr_array, u: Array, v: Array) -> Array:
+    """Each node's parent on its shortest path from node 0. Only loops leave a choice, so only they are searched."""
+    parent = csgraph.breadth_first_order(graph, 0, directed=False)[1]
+    parent[0] = 0
+    closing = (parent[u] != v) & (parent[v] != u)
+    if closing.any():
+        searched, jump = np.zeros(len(parent), bool), parent
+        searched[u[closing]] = searched[v[closing]] = searched[0] = True
+        while jump.any():  # up to the source, twice as far with each pass
+            searched[jump[searched]], jump = True, jump[jump]
+        core = np.flatnonzero(searched)
+        found = csgraph.dijkstra(graph[core][:, core], directed=False, indices=0, return_predecessors=True)[1]
+        parent[core[1:]] = core[found[1:]]
+    return parent
+
+
 def span(count: int, u: Array, v: Array, length: Array, can_fail: Array) -> Spanned:
     """Grow the shortest paths from node 0 of a graph. Islands hang from the source by no edge.
 
@@ -103,8 +119,7 @@ def span(count: int, u: Array, v: Array, length: Array, can_fail: Array) -> Span
     graph = sparse.csr_array((length, (low, high)), shape=(count, count))
     if graph.nnz < len(length):  # parallel edges were summed: divide so that they stand as their mean
         graph.data /= sparse.csr_array((np.ones(len(low)), (low, high)), shape=(count, count)).data
-    parent = csgraph.dijkstra(graph, directed=False, indices=0, return_predecessors=True)[1]
-    parent[0] = 0
+    parent = _shortest_tree(graph, low, high)
     del graph, low, high
 
     above, edges = np.full(count, -1, np.int32), np.arange(len(u), dtype=np.int32)

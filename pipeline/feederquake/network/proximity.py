@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from feederquake.arrays import expand, least
 from feederquake.geo import Array, norm
 from feederquake.network.segments import Segments
 from feederquake.parallel import in_halves
+
+_FEW = 30  # with this many segments to a point, asking point by point beats walking two trees
 
 
 class Hits(NamedTuple):
@@ -54,14 +57,23 @@ class Proximity:
     def _half_m(self) -> Array:
         return self.segments.length_m[self.among] / 2
 
+    def _round(self, xyz: Array, radius_m: Array | float) -> tuple[Array, Array]:
+        """Pairs of a point and a midpoint within a radius of it."""
+        near = self._tree.query_ball_point(xyz, radius_m)
+        point = np.repeat(np.arange(len(xyz)), [len(found) for found in near])
+        return point, np.fromiter(chain.from_iterable(near), int, len(point))
+
     def candidates(self, xyz: Array, reach_m: float) -> tuple[Array, Array]:
         """Pairs of a point and a segment that may be within reach of each other."""
         index, half_m = self._tree, self._half_m
+        furthest = half_m.max() + reach_m
+        if len(xyz) * _FEW < len(half_m):
+            point, found = self._round(xyz, furthest)
+            close = norm(index.data[found] - xyz[point]) <= half_m[found] + reach_m
+            return point[close], self.among[found[close]]
 
         def search(half: slice) -> tuple[Array, Array]:
-            pairs = tree_of(xyz[half]).sparse_distance_matrix(
-                index, half_m.max() + reach_m, output_type="ndarray"
-            )
+            pairs = tree_of(xyz[half]).sparse_distance_matrix(index, furthest, output_type="ndarray")
             pairs = pairs[pairs["v"] <= half_m[pairs["j"]] + reach_m]
             return pairs["i"] + half.start, self.among[pairs["j"]]
 
@@ -75,10 +87,8 @@ class Proximity:
     def nearest(self, xyz: Array) -> Hits:
         """One hit for each point, in their order."""
         # No segment is nearer than its midpoint less half its length, so the search can stop there.
-        near = self._tree.query_ball_point(xyz, self._tree.query(xyz)[0] + self._half_m.max() + 1e-3)
-        point = np.repeat(np.arange(len(xyz)), [len(found) for found in near])
-        segment = self.among[np.concatenate([np.zeros(0, int), *near])]
-        return self.measure(xyz, point, segment).nearest()
+        point, found = self._round(xyz, self._tree.query(xyz)[0] + self._half_m.max() + 1e-3)
+        return self.measure(xyz, point, self.among[found]).nearest()
 
     def measure(self, xyz: Array, point: Array, segment: Array) -> Hits:
         """The nearest place on each segment to its point."""

@@ -55,8 +55,10 @@ class Topology:
 
     def by_segment(self, values: Array) -> Array:
         """For each segment, the largest value among its pieces' nodes."""
-        shares = self.shares.tocsc()
-        return np.maximum.reduceat(values[shares.indices], shares.indptr[:-1])
+        largest = np.full(self.shares.shape[1], -np.inf)
+        with np.errstate(invalid="ignore"):
+            np.maximum.at(largest, self.shares.indices, np.repeat(values, np.diff(self.shares.indptr)))
+        return largest
 
     def placed(self, values: Array) -> Array:
         """Customers or load by segment, moved to the nodes that they draw from. Islands' are left out."""
