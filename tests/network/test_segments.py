@@ -48,6 +48,10 @@ def test_segments_are_shapelys_substrings_so_length_and_every_bend_are_kept(seed
         wkb.lines(segments.vertices, segments.first, segments.last).to_numpy(zero_copy_only=False)
     )
     assert shapely.equals_exact(written, segments.geometry()).all()
+    grouped = wkb.lines(segments.vertices, segments.first, segments.last, np.bincount(segments.line))
+    assert grouped.to_pylist() == list(
+        shapely.to_wkb(shapely.multilinestrings(written, indices=segments.line))
+    )
 
 
 @pytest.mark.parametrize("latitude", [0, 38, -70])

@@ -45,6 +45,10 @@ def writer(apart: bool) -> Iterator[Write]:
     )
     requests: Any = process.stdin
     replies: Any = process.stdout
+    with suppress(ImportError, OSError):  # a wider pipe saves waiting, where the system allows one
+        from fcntl import F_SETPIPE_SZ, fcntl
+
+        fcntl(requests, F_SETPIPE_SZ, 2**20)
 
     def write(path: Path, name: str, batches: pa.RecordBatchReader, kind: str, crs_wkt: str) -> None:
         with suppress(BrokenPipeError):  # the reply says why
