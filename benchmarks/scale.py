@@ -31,34 +31,46 @@ def _peak_gb(process):
     return peak / 1e9
 
 
-def _run(*arguments, python=sys.executable, repeats=1):
-    """The quickest of some runs; None if it cannot run here."""
-    command, found = [python, Path(__file__).with_name("contenders.py"), *arguments], []
-    errors = None if python == sys.executable else subprocess.DEVNULL
-    for _ in range(repeats if shutil.which(python) else 0):
-        with psutil.Popen(
-            command, stdout=subprocess.PIPE, stderr=errors, env={**os.environ, "QT_QPA_PLATFORM": "offscreen"}
-        ) as process:
-            peak, printed = _peak_gb(process), process.stdout.read()
-        found += [json.loads(printed) | {"peak_gb": peak}] if printed else []
-    return min(found, key=lambda each: each["seconds"], default=None)
+def _run(*arguments, python=sys.executable):
+    """One run's figures; None if it cannot run here."""
+    if not shutil.which(python):
+        return None
+    with psutil.Popen(
+        [python, Path(__file__).with_name("contenders.py"), *arguments],
+        stdout=subprocess.PIPE,
+        stderr=None if python == sys.executable else subprocess.DEVNULL,
+        env={**os.environ, "QT_QPA_PLATFORM": "offscreen"},
+    ) as process:
+        peak, printed = _peak_gb(process), process.stdout.read()
+    return json.loads(printed) | {"peak_gb": peak} if printed else None
+
+
+def _quickest(runs):
+    return min(filter(None, runs), key=lambda each: each["seconds"], default=None)
 
 
 def _measure(folder, size):
-    def product(name, repeats=_REPEATS, **settings):
+    def product(name, **settings):
         networks.write_study(folder, name, **settings)
-        return _run("product", folder, name, repeats=repeats)
+        return _run("product", folder, name)
 
     def beside(other):
         return f"{other['seconds']:.1f} s, {other['seconds'] / full['seconds']:.1f}×" if other else "not run"
 
     networks.make(folder, size)
-    full, floor = product("full"), _run("floor", folder, repeats=_REPEATS)
-    parquet, first, suite = (
-        product("parquet", 1, segments="parquet"),
-        product("none", segments="none"),
-        product("suite", segments="none", scenarios=_SUITE),
-    )
+    # They take turns, so that a slow spell of the machine does not fall on one of them alone.
+    rounds = [
+        (
+            product("full"),
+            _run("floor", folder),
+            _run("qgis", folder, python=_QGIS_PYTHON) if size <= _QGIS_UP_TO else None,
+            product("parquet", segments="parquet"),
+            product("none", segments="none"),
+            product("suite", segments="none", scenarios=_SUITE),
+        )
+        for _ in range(_REPEATS)
+    ]
+    full, floor, qgis, parquet, first, suite = map(_quickest, zip(*rounds, strict=True))
     further = (suite["seconds"] - first["seconds"]) / (_SUITE - 1)
     row = {
         "Segments": f"{full['segments']:,}",
@@ -66,9 +78,7 @@ def _measure(folder, size):
         "Peak memory": f"{full['peak_gb']:.2f} GB",
         "Floor": f"{floor['seconds']:.1f} s",
         "Run ÷ floor": f"{full['seconds'] / floor['seconds']:.2f}",
-        "QGIS": beside(
-            _run("qgis", folder, python=_QGIS_PYTHON, repeats=_REPEATS) if size <= _QGIS_UP_TO else None
-        ),
+        "QGIS": beside(qgis),
         "Usual script": beside(_run("usual", folder) if size <= _USUAL_UP_TO else None),
         "With GeoParquet": f"{parquet['seconds']:.1f} s",
         "No segments layer": f"{first['seconds']:.1f} s",
