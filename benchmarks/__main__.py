@@ -7,8 +7,8 @@ import platform
 from benchmarks import engines, planning, scale, validation
 
 PARTS = {
+    "trials": lambda options: engines.trials(),  # first, since it reports this process's peak memory
     "scale": lambda options: scale.main(options.sizes),
-    "trials": lambda options: engines.trials(),
     "transmission": lambda options: engines.transmission(),
     "retrofit": lambda options: planning.main(),
     "validation": lambda options: validation.main(),
@@ -20,5 +20,5 @@ if __name__ == "__main__":
     parser.add_argument("--sizes", nargs="+", type=int, default=scale.SIZES, help="segments")
     options = parser.parse_args()
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
-    for part in options.parts or PARTS:
+    for part in sorted(options.parts or PARTS, key=list(PARTS).index):
         PARTS[part](options)
