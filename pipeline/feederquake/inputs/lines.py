@@ -107,8 +107,8 @@ def read_paths(features: Features) -> tuple[Paths, Array]:
     broken = np.zeros(len(feature), bool)
     broken[line[~np.isfinite(xy[:, 0] + xy[:, 1])]] = True
     _skip(features, feature[broken], "coordinates that are not numbers")
-    kept = ~broken[line] if broken.any() else slice(None)
-    vertices, line = Points(xy[kept, 0].copy(), xy[kept, 1].copy(), features.crs), line[kept]
+    kept = ~broken[line]
+    vertices, line = Points(xy[kept, 0], xy[kept, 1], features.crs), line[kept]
     check_on_earth(vertices, features.attributes.source)
 
     paths = Paths.through(vertices, line)

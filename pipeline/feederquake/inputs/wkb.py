@@ -12,15 +12,18 @@ _HEADER = 9  # bytes: the byte order, the type, and a count
 _LINE, _ONE_PART = np.array([1, 2, 0, 0, 0]), np.array([1, 5, 0, 0, 0, 1, 0, 0, 0])
 
 
+def _chunks(wkb: pa.ChunkedArray) -> list[pa.Array]:
+    return [getattr(chunk, "storage", chunk).cast(pa.large_binary()) for chunk in wkb.chunks]
+
+
 def blobs_of(wkb: pa.ChunkedArray) -> pa.Array:
-    chunks = [getattr(chunk, "storage", chunk).cast(pa.large_binary()) for chunk in wkb.chunks]
-    return pa.concat_arrays(chunks) if chunks else pa.array([], pa.large_binary())
+    return pa.concat_arrays(_chunks(wkb)) if wkb.chunks else pa.array([], pa.large_binary())
 
 
 def may_have_curves(wkb: pa.ChunkedArray) -> bool:
     """Whether any geometry is a curve, or a collection that could hold one."""
-    heads = (pc.binary_slice(getattr(chunk, "storage", chunk), 0, 5) for chunk in wkb.chunks)
-    starts = {start for each in heads for start in pc.unique(each).drop_null().to_pylist()}
+    heads = pc.binary_slice(pa.chunked_array(_chunks(wkb), pa.large_binary()), 0, 5)
+    starts = pc.unique(heads).drop_null().to_pylist()
     return any(
         (int.from_bytes(start[1:], "little" if start[0] else "big") & 0xFFFF) % 1000 > 6 for start in starts
     )

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from feederquake.arrays import expand
 from feederquake.geo import Array, Points
 
 _HEADER = np.dtype([("order", "u1"), ("kind", "<u4"), ("count", "<u4")])
@@ -28,9 +29,9 @@ def _headed(kind: int, counts: Array, bodies: pa.Array) -> pa.Array:
 def lines(vertices: Points, first: Array, last: Array, group_sizes: Array | None = None) -> pa.Array:
     """Runs of vertices as lines or, given how many runs make up each group in turn, as multi-lines."""
     counts = (last - first + 1).astype(np.int64)
-    vertex = np.repeat(first - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
-    xy = np.empty((len(vertex), 2), "<f8")
-    xy[:, 0], xy[:, 1] = vertices.x[vertex], vertices.y[vertex]
+    owner, rank = expand(counts)
+    vertex = first[owner] + rank
+    xy = np.column_stack([vertices.x[vertex], vertices.y[vertex]]).astype("<f8", copy=False)
     singles = _headed(_LINE, counts, _blobs(xy, 16 * counts))
     if group_sizes is None:
         return singles
